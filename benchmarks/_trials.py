@@ -104,6 +104,7 @@ def papers_procedure(seed: int) -> Score:
     panel = case.run(shipped_plan("examples/box-calibration") | slow, panel=True)
     box = calibrate_box([panel], case.panel_file)
     daily = shipped_plan("cyclic")
+    daily["phase"] = [each for each in daily["phase"] if "24h" in each.get("periods", ["24h"])]
     for phase in daily["phase"]:
         if phase["kind"] == "sine":
             phase["periods"] = ["24h"]

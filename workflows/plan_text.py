@@ -44,9 +44,9 @@ def _describe_phase(stage: Stage) -> Iterator[str]:
     }
     yield tomli_w.dumps({key: value for key, value in table.items() if value is not None}).rstrip()
     if stage.waves:
-        if stage.target is None:
-            yield "# To go on until the intervals are within ± 1 %, add:"
-            yield "# target = 0.01"
+        if stage.target is None and (usual := stage.usual_target):
+            yield f"# To go on until the intervals are within ± {100 * usual:g} %, add:"
+            yield f"# target = {usual}"
             yield f'# max_duration = "{format_duration(2 * stage.duration_s)}"'
         yield "# Each wave adds amplitude × sin(360° × t / period + phase_deg) to a set point."
         yield "wave = ["

@@ -31,6 +31,7 @@ _CHECK_WAVES = ({9.0: 1.0}, {4.5: 1.0})
 _SHELL_STEP_K = 4.0  # a tenth or more of a panel's heat flow then crosses a usual shell
 _LEAST_MILD_POWER = 2.0  # times the fans', so that the heater stays in control
 _TARGET_SPAN = (0.5, 2.0)  # of the waves' usual length, where they end on a target
+_USUAL_TARGET = 0.04  # the starter rig reaches it in about 72 h, and 0.03 not even in 114 h
 
 
 def design_calibration(
@@ -58,7 +59,7 @@ def design_calibration(
     waves, _ = scale_waves(shapes, panel, rig, t_hot, t_cold)
     level = Stage("balanced", "the flanking loss and the films", first_s, t_hot, t_cold)
     last = Stage("waves", "the heat that the box stores, and its lags", waves_s, t_hot, t_cold)
-    last = replace(last, waves=waves)
+    last = replace(last, waves=waves, usual_target=None if check else _USUAL_TARGET)
     if target is not None:
         least_s, longest_s = (share * waves_s for share in _TARGET_SPAN)
         last = replace(last, duration_s=least_s, longest_s=longest_s, target=target)

@@ -79,7 +79,14 @@ class MultisineDesign(Result):
         levels = (self.t_hot, self.t_cold)
         return (
             Stage("lead-in", "the fit does not need the wall to settle", LEAD_IN_S, *levels),
-            Stage("multisine", "both sides at once", self.duration_s, *levels, waves=self.waves),
+            Stage(
+                "multisine",
+                "both sides at once",
+                self.duration_s,
+                *levels,
+                waves=self.waves,
+                usual_target=USUAL_TARGET,
+            ),
         )
 
     def to_dict(self) -> dict[str, Any]:

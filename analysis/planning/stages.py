@@ -25,6 +25,7 @@ class Stage:
     waves: tuple[Wave, ...] = ()
     target: float | None = None
     longest_s: float | None = None
+    usual_target: float | None = None  # what the plan suggests, where it has no target
 
 
 @dataclass(frozen=True)

@@ -38,6 +38,8 @@ def test_calibration_then_cyclic_and_multisine_tests(hotbox, tmp_path):
         for phase in plan["phase"]:
             if phase["kind"] == "sine":
                 phase["periods"] = [periods[each] for each in phase["periods"] if each in periods]
+        plan["phase"] = [phase for phase in plan["phase"] if phase.get("periods") != []]
+        plan.pop("panel", None)  # the specimen is always wall.toml
         path.write_text(tomli_w.dumps(plan), encoding="utf-8")
         specimen.write_text(wall_toml, encoding="utf-8")
         outcome = hotbox("run", path, "--rig", rig, "--out", path.with_suffix(".h5"), "--simulate")

@@ -1,6 +1,8 @@
 """A newcomer's first commands."""
 
 import json
+import tomllib
+from pathlib import Path
 
 import h5py
 import pytest
@@ -44,6 +46,33 @@ def test_the_shipped_calibration_gives_no_warning(starting_point):
     assert read_box(starting_point / "demo" / "box.json").warnings == ()
 
 
+def test_the_shipped_calibration_reaches_the_target_that_it_suggests(users_folder, hotbox):
+    plan = Path("calibration.toml")
+    text = plan.read_text("utf-8").replace("# target", "target").replace("# max_dur", "max_dur")
+    plan.write_text(text, "utf-8")
+    files = (plan, "--rig", "rig.toml", "--out", "panel.h5", "--simulate", "--report")
+    outcome = hotbox("run", *files, "--json").json
+    waves = read_plan(plan).phases[-1]
+    assert outcome["warnings"] == []
+    assert read_box("panel-box.json").expected95 <= waves.target
+    assert outcome["elapsed_h"] < 90  # of the 114 h that it may take
+
+
+@pytest.mark.parametrize("name", ["cyclic", "box-calibration"])
+def test_the_shipped_chiller_follows_the_shipped_sines(users_folder, hotbox, name):
+    path = Path(f"{name}.toml")
+    plan = tomllib.loads(path.read_text("utf-8")) | {"scan_interval": "10min"}
+    fastest = [
+        phase | {"periods": phase["periods"][-1:], "cycles": 4}
+        for phase in plan["phase"]
+        if phase.get("drive") == "t_cold"
+    ]
+    plan["phase"] = [hold("12h", t_hot=21.0, t_cold=-10.0), *fastest]
+    path.write_text(tomli_w.dumps(plan), "utf-8")
+    files = (path, "--rig", "rig.toml", "--out", "sines.h5", "--simulate", "--no-report")
+    assert hotbox("run", *files, "--json").json["warnings"] == []
+
+
 def test_init_writes_plans_that_fit_its_rig_and_keeps_changes(tmp_path, hotbox):
     assert len(hotbox("init", tmp_path, "--json").json["files"]) >= 5
     for plan in ("ramp", "cyclic", "multisine", "calibration", "calibration-check"):
@@ -59,8 +88,9 @@ def test_the_starter_calibration_spans_the_short_tests_room_side_periods(tmp_pat
     _, *sines = read_plan(tmp_path / "cyclic.toml").phases
     waves = read_plan(tmp_path / "multisine.toml").phases[-1].waves
     driven_s = [wave.period for wave in waves if wave.drive == "t_hot"]
-    for sine in sines:
-        assert min(sine.periods) <= min(driven_s) < max(driven_s) <= max(sine.periods)
+    for drive in ("power", "t_cold"):
+        periods_s = [period for sine in sines if sine.drive == drive for period in sine.periods]
+        assert min(periods_s) <= min(driven_s) < max(driven_s) <= max(periods_s)
 
 
 def test_another_wall_is_mounted_for_one_simulated_run(tmp_path, hotbox):
