@@ -49,6 +49,17 @@ def shipped_plan(name: str) -> dict[str, Any]:
     return tomllib.loads(files("hotbox.configs").joinpath(f"{name}.toml").read_text("utf-8"))
 
 
+def keep_periods(plan: Mapping[str, Any], periods: Mapping[str, str]) -> dict[str, Any]:
+    """Return a plan whose sines run only at the keys of ``periods``, each changed to its value."""
+    phases = []
+    for phase in plan["phase"]:
+        if phase["kind"] != "sine":
+            phases.append(phase)
+        elif kept := [periods[each] for each in phase["periods"] if each in periods]:
+            phases.append(phase | {"periods": kept})
+    return {**plan, "phase": phases}
+
+
 def mean_temperature(record: Record) -> float:
     """Return the mean of the two airs over a record, in °C."""
     return float(record.frame[["t_hot", "t_cold"]].mean().mean())

@@ -10,7 +10,14 @@ from functools import cache, lru_cache, wraps
 
 import numpy as np
 
-from benchmarks._real_rigs import FIRST_UNSEEN_SEED, Case, draw_case, mean_temperature, shipped_plan
+from benchmarks._real_rigs import (
+    FIRST_UNSEEN_SEED,
+    Case,
+    draw_case,
+    keep_periods,
+    mean_temperature,
+    shipped_plan,
+)
 from hotbox.analysis.calibration.analysis import calibrate_box
 from hotbox.analysis.cyclic.responses import analyse_cyclic
 from hotbox.analysis.durations import DAY_S, HOUR_S
@@ -103,11 +110,7 @@ def papers_procedure(seed: int) -> Score:
     slow = {"scan_interval": "6min"}  # these tests last weeks, and hold nothing fast
     panel = case.run(shipped_plan("examples/box-calibration") | slow, panel=True)
     box = calibrate_box([panel], case.panel_file)
-    daily = shipped_plan("cyclic")
-    daily["phase"] = [each for each in daily["phase"] if "24h" in each.get("periods", ["24h"])]
-    for phase in daily["phase"]:
-        if phase["kind"] == "sine":
-            phase["periods"] = ["24h"]
+    daily = keep_periods(shipped_plan("cyclic"), {"24h": "24h"})
     ramp, cycles = case.run(shipped_plan("ramp") | slow), case.run(daily | slow)
     found = analyse_ramp(ramp, method="stephenson", box=box)
     score = score_model(case, ramp, found.model, found.to_dict().get("t_mean"))

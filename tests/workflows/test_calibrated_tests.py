@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 import tomli_w
 
+from benchmarks._real_rigs import keep_periods
 from tests.support.cyclic_records import PANEL_TOML, miss
 from tests.support.synthetic import BLOCK, BRICK, WALLS, WOOL
 
@@ -35,10 +36,7 @@ def test_calibration_then_cyclic_and_multisine_tests(hotbox, tmp_path):
     def run(name, wall_toml, scan_interval, periods=None):
         path = tmp_path / f"{name}.toml"
         plan = tomllib.loads(path.read_text(encoding="utf-8")) | {"scan_interval": scan_interval}
-        for phase in plan["phase"]:
-            if phase["kind"] == "sine":
-                phase["periods"] = [periods[each] for each in phase["periods"] if each in periods]
-        plan["phase"] = [phase for phase in plan["phase"] if phase.get("periods") != []]
+        plan = keep_periods(plan, periods or {})
         plan.pop("panel", None)  # the specimen is always wall.toml
         path.write_text(tomli_w.dumps(plan), encoding="utf-8")
         specimen.write_text(wall_toml, encoding="utf-8")
