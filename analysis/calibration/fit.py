@@ -70,9 +70,7 @@ class _Record:
         share = self.mounting.thickness_ratio ** -values.get("thickness_exponent", 0.0)
         losses = self.mounting.run.record.losses or BoxLosses()
         return replace(
-            model,
-            flanking_direct_w_k=share * model.flanking_direct_w_k,
-            flanking_lagged_w_k=share * model.flanking_lagged_w_k,
+            model.with_flanking(model.flanking_direct_w_k, share),
             surround_w_k=losses.surround_w_k,
             surround_lag_s=losses.surround_lag_s,
         )

@@ -118,8 +118,9 @@ def test_two_panels_show_how_the_flanking_loss_falls_with_thickness():
     thick = replace(thin, panel_file=Wall.from_layers(layers, "thick"))
     cases = (thin, thick)
     box = calibrate_box([x.calibration() for x in cases], [x.panel_file for x in cases])
-    assert box.thickness_law.exponent == pytest.approx(0.6, abs=0.1)
+    assert box.thickness_law.exponent == pytest.approx(0.6, abs=0.05)
     assert box.thickness_law.exponent_error < 0.1
+    assert box.flanking_w_k == pytest.approx(thin.panel_settings.box.flanking_w_k, rel=0.015)
 
 
 def test_a_days_check_passes_the_same_box_and_fails_a_changed_one(case, box):
