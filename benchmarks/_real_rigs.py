@@ -13,7 +13,7 @@ but for three on each face. Seeds from ``FIRST_UNSEEN_SEED`` on are for publishe
 import math
 import tomllib
 from collections.abc import Collection, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from importlib.resources import files
 from typing import Any
 
@@ -70,6 +70,11 @@ def keep_periods(plan: Mapping[str, Any], periods: Mapping[str, str]) -> dict[st
     return {**plan, "phase": phases}
 
 
+def without(record: Record, roles: Collection[str]) -> Record:
+    """Return a record as a rig that lacks some sensors would have made it."""
+    return replace(record, frame=record.frame.drop(columns=list(roles)))
+
+
 def mean_temperature(record: Record) -> float:
     """Return the mean of the two airs over a record, in °C."""
     return float(record.frame[["t_hot", "t_cold"]].mean().mean())
@@ -100,10 +105,21 @@ class Case:
         """Whether the wall's plans give its thickness, as in every other round of kinds."""
         return self.seed // len(KINDS) % 2 == 0
 
-    def truth(self, t_mean: float = 6.0, films: tuple[float, float] | None = None) -> TrueWall:
-        """Return the wall at a mean temperature, between the rig's films or others."""
+    def truth(
+        self, t_mean: float = 6.0, films: tuple[float, float] | None = None, drop_k: float = 0.0
+    ) -> TrueWall:
+        """Return the wall at a mean temperature, between the rig's films or others.
+
+        It has that temperature all through, unless ``drop_k`` lies across it.
+        """
         specimen = self.settings.specimen.model_copy(update={"films": films})
-        return find_truth(self.wall, specimen, t_mean)
+        return find_truth(self.wall, specimen, t_mean, drop_k)
+
+    def with_panel(self, thickness_m: float) -> "Case":
+        """Return the rig with a panel of the same board, but of another thickness."""
+        outside, board, inside = self.panel_file.layers
+        layers = [outside, replace(board, thickness=thickness_m), inside]
+        return replace(self, panel_file=Wall.from_layers(layers, "second panel"))
 
     def errors(self, model: WallModel, t_mean: float = 6.0) -> dict[str, float]:
         """Return a model's errors as fractions, by the keys of ``total95``; NaN where it has none.

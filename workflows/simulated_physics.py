@@ -145,9 +145,12 @@ def describe_noise(settings: SimulationSettings, wall: Wall) -> Noise:
     return Noise(settings.seed, **keys, mounting=zlib.crc32(repr(layers).encode()))
 
 
-def find_truth(wall: Wall, specimen: SimulatedSpecimen, t_mean: float) -> TrueWall:
+def find_truth(
+    wall: Wall, specimen: SimulatedSpecimen, t_mean: float, drop_k: float = 0.0
+) -> TrueWall:
     """Return the figures of a wall as it is simulated, at a mean temperature in °C."""
-    return TrueWall(mount_specimen(wall, specimen), specimen.pitch, t_mean - specimen.t_reference)
+    paths, warmer_k = mount_specimen(wall, specimen), t_mean - specimen.t_reference
+    return TrueWall(paths, specimen.pitch, warmer_k, drop_k=drop_k)
 
 
 def find_true_layers(wall: Wall, specimen: SimulatedSpecimen, t_mean: float) -> Wall:

@@ -74,8 +74,10 @@ def measure_films(
             stored = _CAPACITY_ERROR * (channels["cold"] - channels["hot"]) + stored
         usual_m2k_w = USUAL_FILM_M2K_W[side][0]
         nuisances = [usual_m2k_w * stored, usual_m2k_w * channels["late"], *offsets]
-        face = PanelFace(nuisances, lag_s, blocks, shows_radiation=side == "hot")
-        return measure_film(joined, side, channels[side], radiates=radiates, panel=face)
+        face = PanelFace(nuisances, blocks, shows_radiation=side == "hot")
+        return measure_film(
+            joined, side, channels[side], radiates=radiates, panel=face, lag_s=lag_s
+        )
 
     # A lag of the air's sensors looks like less radiation. The climate side has little radiation
     # and moves fast, so it shows that lag, and the room side then shows its radiation.

@@ -40,12 +40,16 @@ _REVERSED_CORRELATION = -0.5  # chosen: of the flux with the temperature differe
 
 @dataclass(frozen=True, eq=False)
 class Estimate:
-    """The walls that explain the records, with U taken at the mean temperature ``reference_c``."""
+    """The walls that explain the records, with U taken at the mean temperature ``reference_c``.
+
+    ``imperfect`` says that the records show a real rig, by radiation or by residuals that wander.
+    """
 
     posterior: Posterior
     reference_c: float
     records: tuple[RecordSummary, ...]
     slow_paths: SlowPaths | None
+    imperfect: bool = False
 
     @property
     def series(self) -> tuple[FittedSeries, ...]:
@@ -68,10 +72,12 @@ def estimate_wall(
         drawn = [draw_walls(kind, n, resistance, setting, rng) for kind, n in kinds.items()]
         return [join_walls(list(same)) for _, same in groupby(drawn, lambda walls: walls.family)]
 
+    def is_imperfect() -> bool:
+        return setting.radiating or any(each.noise.wandering for each in fits)
+
     def refit(
         batches: Sequence[Walls], steps: int = _STEPS
     ) -> tuple[Problem, Systematics, list[Walls], list[Fit]]:
-        real = setting.radiating or any(each.noise.wandering for each in fits)
         rig = Systematics(
             np.vstack([each.whitened_errors() for each in fits]),
             visible,
@@ -79,7 +85,7 @@ def estimate_wall(
         )
         designs, values = zip(*(each.whitened() for each in fits), strict=True)
         design, measured = rig.whiten(np.concatenate(designs)), rig.whiten(np.concatenate(values))
-        odds = _INSULATED_ODDS if real and resistance > _INSULATED_M2K_W else _USUAL_ODDS
+        odds = _INSULATED_ODDS if is_imperfect() and resistance > _INSULATED_M2K_W else _USUAL_ODDS
         problem = replace(compress(design, measured, basis), slope_odds=odds)
         moved = [descend(problem, walls, steps) for walls in batches]
         optima = weigh_optima(problem, moved)
@@ -110,7 +116,7 @@ def estimate_wall(
         posterior = form_posterior(problem, optima, rng)
         posterior = replace(posterior, fits=rig.propagate(problem, posterior.fits))
         slow_paths = seek_slow_paths(problem, batches, optima)
-        return Estimate(posterior, reference_c, summaries, slow_paths)
+        return Estimate(posterior, reference_c, summaries, slow_paths, is_imperfect())
 
 
 def _rough_resistance(records: Sequence[Observations]) -> float:

@@ -255,11 +255,8 @@ def fit_heats(
         with_climate = estimate if fuller == observed else fit(fuller)
         posterior = restatement.apply(estimate.posterior, with_climate.posterior)
         estimate = replace(estimate, posterior=posterior)
-    metered = all(heat.source == "power" and heat.in_a_box for heat in heats)
     absent = {
-        k: why
-        for k, why in absent_responses(estimate, observed, metered).items()
-        if k not in always
+        k: why for k, why in absent_responses(estimate, heats, observed).items() if k not in always
     }
     model = _summarise(estimate, title, absent, heats[0].boundary)
 

@@ -10,7 +10,7 @@ from hotbox.analysis.fitting.estimator import Estimate
 from hotbox.analysis.fitting.per_record.observations import Observations
 from hotbox.analysis.fitting.per_record.surfaces import check_storage
 from hotbox.analysis.fitting.search import SLOPE_SPREAD_PER_K
-from hotbox.analysis.fitting.totals import Effect, without_slow_path_penalty
+from hotbox.analysis.fitting.totals import Effect, is_uncalibrated_hold, without_slow_path_penalty
 from hotbox.analysis.metering.heat import WallHeat
 from hotbox.analysis.model import DEFAULT_PERIODS_S, INTERVAL_KEYS, RESPONSE_SYMBOLS, WallModel
 from hotbox.analysis.types import ResponseName
@@ -33,6 +33,14 @@ _POOR_FIT_SIGMAS = 3.0  # times its white noise
 _CLOSE_FIT_W_M2 = 0.05
 _LIKELY_SLOW_PATH = {True: 0.25, False: 0.5}  # its probability, by whether it leaves ci95
 _STORAGE_SIGMAS = 2.5  # by which the surface sensors must contradict a calibration
+
+ONLY_A_START_UP = (
+    "Only the start of the hold shows it, when the box's own settling cannot be told from the "
+    "wall's. Give a box calibration with --box."
+)
+# What a real box's lags and storage leave beyond the other lines, where nothing measured them.
+# Tuned on short tests of imperfect rigs, so that nine totals in ten hold the truth.
+_UNCALIBRATED_SHARES = {"u_value": 0.01, "gamma_h": 0.045, "cross_24h": 0.05, "room_24h": 0.14}
 
 
 def require_u(estimate: Estimate, observed: Sequence[Observations], name: str) -> None:
@@ -63,13 +71,14 @@ def require_early_total(model: WallModel, observed: Sequence[Observations]) -> N
 
 
 def absent_responses(
-    estimate: Estimate, observed: Sequence[Observations], metered: bool
+    estimate: Estimate, heats: Sequence[WallHeat], observed: Sequence[Observations]
 ) -> dict[ResponseName, str]:
-    """Return the reason for each response that the records do not determine.
-
-    ``metered`` says that all their heat flows are a metering box's power.
-    """
+    """Return the reason for each response that the records do not determine."""
     reasons = _unexcited(observed, estimate.posterior.box_is_wall)
+    metered = all(heat.source == "power" and heat.in_a_box for heat in heats)
+    if estimate.imperfect and is_uncalibrated_hold(heats) and observed[0].is_newly_mounted:
+        reasons.setdefault("cross", ONLY_A_START_UP)
+        reasons.setdefault("room", ONLY_A_START_UP)
     if metered and "room" not in reasons and not any(each.room_is_driven for each in observed):
         reasons["room"] = (
             "The room side moves only as the test starts, or too little to tell the wall's storage "
@@ -138,7 +147,20 @@ def fit_warnings(
 def check_calibration(
     heats: Sequence[WallHeat], observed: Sequence[Observations], model: WallModel
 ) -> Iterator[tuple[str, Effect]]:
-    """Yield a warning, and the share of D/B at stake, where the surfaces contradict a box file."""
+    """Yield a warning and what is at stake, where a box file is missing or does not fit."""
+    unknown_storage = any(
+        heat.includes_box and heat.in_a_box and (record.room_is_driven or record.is_newly_mounted)
+        for heat, record in zip(heats, observed, strict=True)
+    )
+    # Only a computed record has a baffle that does not radiate; one with no sensor has its line.
+    radiating = any(heat.films["hot"].radiative_share for heat in heats)
+    if unknown_storage and radiating and model.terms:
+        warning = (
+            "No calibration says what the box stores as it starts up or is driven. That leaves "
+            "the wall's responses open by a tenth or more, and the total interval allows for it. "
+            "Give a box calibration with --box."
+        )
+        yield warning, ("a box with no calibration", _UNCALIBRATED_SHARES)
     for heat, record in zip(heats, observed, strict=True):
         calibrated = heat.source == "power" and not heat.includes_box
         if (

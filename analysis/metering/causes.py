@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from hotbox.analysis.durations import DAY_S
+from hotbox.analysis.durations import DAY_S, HOUR_S
 from hotbox.analysis.metering.box import NUDGE, BoxCalibration
 from hotbox.analysis.metering.box_model import BoxModel
 from hotbox.analysis.metering.coefficients import Coefficients
@@ -29,16 +29,21 @@ USUAL_UNCERTAINTY = SensorUncertainty(
 """Standard uncertainties where none are stated: judgements of ordinary, calibrated equipment."""
 
 NO_BAFFLE_CAUSE = "radiation, with no baffle sensors"
+_FLANKING_LAG_CAUSE, _STORAGE_CAUSE = "the flanking loss's lag", "heat stored in the box"
 MOST_ROWS = 3000  # errors are smooth, so they are worked out on means of a long record's rows
 
 # Judgements of a box about which nothing is stated.
 _UNKNOWN_FLANKING_W_M2K = 0.02
+_FRAME_CHANCE = 0.7  # derived: the rms of even odds that the flanking loss runs through a frame
+_FRAME_LAGS_S = (4 * HOUR_S, 7 * HOUR_S, 12 * HOUR_S)  # a usual one's, and a deviation either side
 _UNKNOWN_SHELL_W_M2K = 0.6
 _UNKNOWN_BOX_J_M2K, _UNKNOWN_BOX_LAG_S = 20e3, 600.0
+_UNKNOWN_BAFFLE_J_M2K = 10e3
+_BAFFLE_SMOOTHING_S = 120.0  # chosen: short beside a baffle's lag, to keep the sensors' noise out
 _UNSEEN_BAFFLE: dict[Side, tuple[float, float]] = {"hot": (0.55, 0.04), "cold": (0.2, 0.005)}
 """A baffle's radiative share, and how far it sits from its air for each W/m² of flux."""
 _UNSEEN_BAFFLE_LAG_S = 900.0
-_UNSEEN_BAFFLE_CHANCE = 0.7  # so that 95 % covers a baffle that is 1.4 times as troublesome
+_UNSEEN_BAFFLE_CHANCE = 0.8  # so that 95 % covers a baffle that is 1.6 times as troublesome
 _SURROUND_LAG_SHARE = 0.4  # foams weigh 15 to 35 kg/m³
 _OTHER_SPECIMEN_SHARE = (
     0.25  # by which flanking differs round a specimen, where nothing more is known
@@ -114,20 +119,27 @@ class Causes:
 
     def of_radiation(self, films: Mapping[Side, Film], in_a_box: bool) -> Iterator[Perturbation]:
         """Yield the errors in the temperatures that the faces feel."""
-        channels, time_s = self._readings.channels, self._readings.time_s
+        channels = self._readings.channels
         for side in SIDES if self._balance.boundary == "air" else ():
             air = channels[f"t_{side}"]
             if f"t_{side}_baffle" in channels:
-                cause = "radiative share"
                 change_k = films[side].share_error * (channels[f"t_{side}_baffle"] - air)
+                yield self._direct("radiative share", side, **{side: change_k})
             elif in_a_box:
-                cause, (share, gap_m2k_w) = NO_BAFFLE_CAUSE, _UNSEEN_BAFFLE[side]
-                settled = air - gap_m2k_w * self._flux * (1 if side == "hot" else -1)
-                baffle = Term("", "", 1.0, (_UNSEEN_BAFFLE_LAG_S,)).in_time(time_s, settled)
-                change_k = _UNSEEN_BAFFLE_CHANCE * share * (baffle - air)
-            else:
-                continue
-            yield self._direct(cause, side, **{side: change_k})
+                yield self._unseen_baffle(side)
+
+    def _unseen_baffle(self, side: Side) -> Perturbation:
+        """Return what a usual baffle does. It sinks from its air with the flux, and lags both."""
+        time_s, air = self._readings.time_s, self._readings.channels[f"t_{side}"]
+        share, gap_m2k_w = _UNSEEN_BAFFLE[side]
+        share *= _UNSEEN_BAFFLE_CHANCE
+        lagging = Term("", "", 1.0, (_UNSEEN_BAFFLE_LAG_S,))
+        settled = air - gap_m2k_w * self._flux * (1 if side == "hot" else -1)
+        changes: dict[str, Floats] = {side: share * (lagging.in_time(time_s, settled) - air)}
+        if side == "hot" and self._balance.model is not None:
+            # As it sinks it gives up heat, so the metered power trails the flux.
+            changes["flux"] = share * (self._flux - lagging.in_time(time_s, self._flux))
+        return self._direct(NO_BAFFLE_CAUSE, side, **changes)
 
     def of_losses(self, coefficients: Coefficients, in_a_box: bool) -> Iterator[Perturbation]:
         """Yield the errors of the coefficients that no calibration measured."""
@@ -147,17 +159,25 @@ class Causes:
                 yield self._parameters("box losses", key, {name: error})
             elif origin == "none" and in_a_box and key in unknown and not model.thermopile_w_mv:
                 yield self._parameters("box losses", key, {name: unknown[key]})
+        if coefficients.origin("flanking_w_k") != "box file":
+            flanking_w_k = model.flanking_w_k or unknown["flanking_w_k"] * in_a_box
+            yield from self._unknown_flanking_lag(flanking_w_k)
         if model.surround_w_k:
             error_w_k = (stated.surround_fraction or stated.losses_fraction) * model.surround_w_k
             yield self._parameters("surround panel", "steady", {"surround_w_k": error_w_k})
             late_s = _SURROUND_LAG_SHARE * model.surround_lag_s
             yield self._parameters("surround panel", "lag", {"surround_lag_s": late_s})
 
-    def of_storage(self) -> Perturbation:
-        """Return the heat that a box stores, where no calibration took it off."""
-        stored = Term("", "t_hot", _UNKNOWN_BOX_J_M2K, (_UNKNOWN_BOX_LAG_S,), stored=True)
-        flux = stored.in_time(self._readings.time_s, self._readings.channels["t_hot"])
-        return self._direct("heat stored in the box", flux=flux)
+    def of_storage(self) -> Iterator[Perturbation]:
+        """Yield the heat that a box stores, where no calibration took it off."""
+        time_s, channels = self._readings.time_s, self._readings.channels
+        stored = Term("", "", _UNKNOWN_BOX_J_M2K, (_UNKNOWN_BOX_LAG_S,), stored=True)
+        yield self._direct(_STORAGE_CAUSE, flux=stored.in_time(time_s, channels["t_hot"]))
+        if "t_hot_baffle" in channels and self._balance.shares["hot"]:
+            # A radiating baffle follows the flux as well, which no mass behind the air does.
+            stored = Term("", "", _UNKNOWN_BAFFLE_J_M2K, (_BAFFLE_SMOOTHING_S,), stored=True)
+            gap_k = channels["t_hot_baffle"] - channels["t_hot"]
+            yield self._direct(_STORAGE_CAUSE, "baffle", flux=stored.in_time(time_s, gap_k))
 
     def of_calibration(
         self, box: BoxCalibration, model_used: Coefficients
@@ -170,6 +190,8 @@ class Causes:
                 for name, change in changes.items()
             }
             yield self._parameters("box calibration", str(place), scaled)
+        if box.flanking_w_k and not box.errors:  # a version 1 file, which knows of no lag
+            yield from self._unknown_flanking_lag(box.flanking_w_k)
         if box.flanking_w_k:
             law, thickness_m = box.thickness_law, self._record.thickness_m
             fraction = _OTHER_SPECIMEN_SHARE
@@ -179,6 +201,24 @@ class Causes:
             # The heat that the frame stores is as uncertain as its loss.
             nudged = model.with_flanking(model.flanking_direct_w_k, 1 + NUDGE * fraction)
             yield self._nudged("flanking round this specimen", "", nudged)
+
+    def _unknown_flanking_lag(self, flanking_w_k: float) -> Iterator[Perturbation]:
+        """Yield what changes if a loss that is taken to act at once runs through a solid frame."""
+
+        def gained(lag_s: float) -> Floats:
+            # Such a frame is a uniform slab, as a surround panel is.
+            frame = BoxModel(
+                flanking_direct_w_k=-flanking_w_k, surround_w_k=flanking_w_k, surround_lag_s=lag_s
+            )
+            gained_w = self._readings.wall_power(frame) - self._readings.wall_power(BoxModel())
+            return _FRAME_CHANCE * gained_w / self._balance.area_m2
+
+        # Only a simulated box has a baffle that does not radiate, and by default it has no frame.
+        ideal = "t_hot_baffle" in self._readings.channels and not self._balance.shares["hot"]
+        if flanking_w_k and not ideal:
+            short, usual, long = map(gained, _FRAME_LAGS_S)
+            yield self._direct(_FLANKING_LAG_CAUSE, "whether", flux=usual)
+            yield self._direct(_FLANKING_LAG_CAUSE, "how long", flux=(long - short) / 2)
 
     def _errors_of_points(self, box: BoxCalibration) -> list[dict[str, float]]:
         """Return the errors of a calibration that states them only for E and I."""

@@ -100,11 +100,10 @@ class PanelFace:
     """What a calibration adds to a face's readings, so that they show the radiation itself.
 
     Each of ``nuisances`` is a series in K that may be in the step from air to surface, at one
-    standard deviation. ``lag_s`` is the belief about convection's share of the air sensors' lag.
+    standard deviation.
     """
 
     nuisances: Sequence[Floats]
-    lag_s: Estimate
     blocks: int = _BLOCKS
     shows_radiation: bool = True
 
@@ -117,10 +116,13 @@ def measure_film(
     radiates: bool | None,
     emissivity: float = DEFAULT_EMISSIVITY,
     panel: PanelFace | None = None,
+    lag_s: Estimate = USUAL_LAG_S,
 ) -> tuple[Film, Estimate]:
     """Return a face's film and its air sensors' lag, from physics where its sensors do not tell.
 
     ``flux_w_m2`` crosses that face toward the climate side, and is None if it is not known.
+    ``lag_s`` is the belief about what the air's rate of change takes off the step to the surface.
+    As a rule that is convection's share of the air sensors' lag.
     """
     channels = readings.channels
     has_baffle = f"t_{side}_baffle" in channels
@@ -128,9 +130,9 @@ def measure_film(
     radiative_w_m2k = radiative_coefficient(float(np.mean([x.mean() for x in faces])), emissivity)
     radiative_w_m2k *= bool(radiates and has_baffle)
     usual = resistance = Estimate(*USUAL_FILM_M2K_W[side])
-    excess, lag_s = Estimate(0.0, _RADIATIVE_SPREAD * radiative_w_m2k * usual.value), USUAL_LAG_S
+    excess = Estimate(0.0, _RADIATIVE_SPREAD * radiative_w_m2k * usual.value)
     if flux_w_m2 is not None and f"t_{side}_surface" in channels:
-        found = _explain_step(readings, side, flux_w_m2, radiative_w_m2k, excess, panel)
+        found = _explain_step(readings, side, flux_w_m2, radiative_w_m2k, excess, lag_s, panel)
         if found["resistance"].value > _CLEAR_ERRORS * found["resistance"].error:
             resistance, lag_s = found["resistance"], found["lag"]
             excess = found["excess"] if found["excess"].error else excess
@@ -149,6 +151,7 @@ def _explain_step(
     flux_w_m2: Floats,
     radiative_w_m2k: float,
     excess: Estimate,
+    lag_s: Estimate,
     panel: PanelFace | None,
 ) -> dict[str, Estimate]:
     """Fit ``air − surface = R·flux + share·(air − baffle)``, with ``share = hr·R + excess``.
@@ -157,7 +160,6 @@ def _explain_step(
     """
     others = {str(place): x for place, x in enumerate(panel.nuisances if panel else ())}
     blocks = _in_blocks(readings, side, flux_w_m2, others, panel.blocks if panel else _BLOCKS)
-    lag_s = panel.lag_s if panel else USUAL_LAG_S
     columns = {
         "resistance": blocks["flux"] + radiative_w_m2k * blocks["gap"],
         "excess": blocks["gap"],

@@ -129,7 +129,7 @@ class WallHeat:
             found += causes.of_losses(self._coefficients, self.in_a_box)
             found += causes.of_calibration(self.box, self._coefficients) if self.box else ()
         if self.includes_box and self.in_a_box:
-            found.append(causes.of_storage())
+            found += causes.of_storage()
         return tuple(x for x in found if x.flux_w_m2.any() or x.t_hot_k.any() or x.t_cold_k.any())
 
     @cached_property
@@ -233,7 +233,8 @@ def _work_out(
         flux = readings.channels["flux"]
     films = dict.fromkeys(SIDES, Film())
     if boundary == "air":
-        films = find_films(corrected, flux, box, emissivity)
+        includes_box = coefficients is not None and not (box and box.points)
+        films = find_films(corrected, flux, box, emissivity, includes_box=includes_box)
     shares = {side: film.radiative_share for side, film in films.items()}
     balance = Balance(coefficients.model if coefficients else None, area_m2, boundary, shares)
     return WallHeat(

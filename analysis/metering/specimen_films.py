@@ -8,25 +8,36 @@ from hotbox.analysis.metering.box import BoxCalibration
 from hotbox.analysis.metering.films import (
     DEFAULT_EMISSIVITY,
     SIDES,
+    USUAL_LAG_S,
     Film,
     Side,
     baffle_radiates,
     measure_film,
 )
 from hotbox.analysis.metering.readings import Readings
+from hotbox.analysis.signals.regression import Estimate
 from hotbox.analysis.types import Floats
 
 _SPOT_SHARE = 0.1  # by which the flux at a few spots of a real face differs from its mean
 _OTHER_FACE_SHARE = 0.03  # by which a film differs on another specimen, under the same fans
 _OTHER_EMISSIVITY_SHARE = 0.06  # of the radiative share: building surfaces are 0.85 to 0.95
+_BOX_STORAGE_S = Estimate(0.0, 2500.0)  # derived: a box's 20 kJ/(m²·K) times the inside film
 _SETTLED_SHARE = 0.25  # the end of a record, which may be steady
 _LEVEL_SHARE = 0.02  # of the flux, between the halves of that end
 
 
 def find_films(
-    readings: Readings, flux_w_m2: Floats, box: BoxCalibration | None, emissivity: float
+    readings: Readings,
+    flux_w_m2: Floats,
+    box: BoxCalibration | None,
+    emissivity: float,
+    *,
+    includes_box: bool,
 ) -> dict[Side, Film]:
-    """Return both films. A panel shows them better than a specimen, so a calibration leads."""
+    """Return both films. A panel shows them better than a specimen, so a calibration leads.
+
+    ``includes_box`` says that the flux still holds the heat that a metering box stores.
+    """
     calibrated = box.films if box else {}
     radiates = baffle_radiates(readings, flux_w_m2)
     if radiates is None and "hot" in calibrated and calibrated["hot"].radiative_share:
@@ -34,10 +45,15 @@ def find_films(
     films = {}
     for side in SIDES:
         part, flux = (readings, flux_w_m2) if side == "hot" else _steady_end(readings, flux_w_m2)
-        own, _ = measure_film(part, side, flux, radiates=radiates, emissivity=emissivity)
+        lag_s = _BOX_STORAGE_S if includes_box and side == "hot" else USUAL_LAG_S
+        own, _ = measure_film(
+            part, side, flux, radiates=radiates, emissivity=emissivity, lag_s=lag_s
+        )
         if own.resistance_m2k_w:
             error = np.hypot(own.resistance_error_m2k_w, _SPOT_SHARE * own.resistance_m2k_w)
-            own = replace(own, resistance_error_m2k_w=float(error))
+            # The radiative share was worked out from that resistance.
+            share_error = np.hypot(own.share_error, _SPOT_SHARE * own.radiative_share)
+            own = replace(own, resistance_error_m2k_w=float(error), share_error=float(share_error))
         films[side] = own
         if side in calibrated:
             alike = emissivity == DEFAULT_EMISSIVITY and radiates is not False

@@ -3,17 +3,20 @@
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
-from hotbox.simulators.thermal.mesh import CLIMATE, ROOM, cut_specimen
+from hotbox.simulators.thermal.mesh import CLIMATE, ROOM, Link, cut_specimen
 from hotbox.simulators.thermal.parameters import HeatPath
 
 _HOUR_S = 3600.0
+_SETTLING_ROUNDS = 5  # derived: each leaves under a tenth of the error in the temperatures
 
 
 class TrueWall:
     """What a perfect test would find, with the whole specimen ``warmer_k`` above its reference.
 
-    The figures are exact for the finite volumes that the simulator steps.
+    With ``drop_k`` from the room side to the climate side, each part conducts as it does at its
+    own temperature. The figures are exact for the finite volumes that the simulator steps.
     """
 
     def __init__(
@@ -22,18 +25,16 @@ class TrueWall:
         pitch_m: float | None = None,
         warmer_k: float = 0.0,
         fineness: int = 1,
+        drop_k: float = 0.0,
     ) -> None:
         mesh = cut_specimen(paths, pitch_m, fineness)
         self._capacities = np.array(mesh.capacities_j_m2k)
-        self._matrix = np.zeros((len(self._capacities) + 2,) * 2)
-        for one, other, w_m2k, per_k in mesh.links:
-            conductance = w_m2k * (1 + per_k * warmer_k)
-            self._matrix[one, one] += conductance
-            self._matrix[other, other] += conductance
-            self._matrix[one, other] -= conductance
-            self._matrix[other, one] -= conductance
-        cells, edges = self._matrix[:CLIMATE, :CLIMATE], self._matrix[:CLIMATE, CLIMATE:]
-        from_climate, from_room = -np.linalg.solve(cells, edges).T
+        rises_k = np.full(len(self._capacities) + 2, warmer_k)
+        for _ in range(_SETTLING_ROUNDS if drop_k else 1):
+            self._matrix = _conductances(mesh.links, rises_k.tolist())
+            cells, edges = self._matrix[:CLIMATE, :CLIMATE], self._matrix[:CLIMATE, CLIMATE:]
+            from_climate, from_room = -np.linalg.solve(cells, edges).T
+            rises_k = warmer_k + drop_k * (np.append(from_room, [0.0, 1.0]) - 0.5)
         # 1/B = U·(1 − Γ·s + Δ·s² …)
         stored = self._capacities * from_climate
         self.u_value = float(-self._matrix[ROOM, CLIMATE] - edges[:, ROOM] @ from_climate)
@@ -48,3 +49,15 @@ class TrueWall:
         inside = np.linalg.solve(self._matrix[:CLIMATE, :CLIMATE] + storage, edges)
         (climate, cross), (_, room) = self._matrix[CLIMATE:, CLIMATE:] - edges.T @ inside
         return complex({"cross": -cross, "room": room, "climate": climate}[name])
+
+
+def _conductances(links: Sequence[Link], rises_k: Sequence[float]) -> NDArray[np.float64]:
+    """Return the matrix of the cells and the two sides, each that far above the reference."""
+    matrix = np.zeros((len(rises_k),) * 2)
+    for one, other, w_m2k, per_k in links:
+        conductance = w_m2k * (1 + per_k * (rises_k[one] + rises_k[other]) / 2)
+        matrix[one, one] += conductance
+        matrix[other, other] += conductance
+        matrix[one, other] -= conductance
+        matrix[other, one] -= conductance
+    return matrix

@@ -113,10 +113,7 @@ def test_a_certificate_carries_its_uncertainty_into_a_flanking_loss_with_no_lag(
 
 def test_two_panels_show_how_the_flanking_loss_falls_with_thickness():
     thin = with_box(draw_case(2, only=["flanking"]), flanking_exponent=0.6)
-    outside, board, inside = thin.panel_file.layers
-    layers = [outside, replace(board, thickness=3 * board.thickness), inside]
-    thick = replace(thin, panel_file=Wall.from_layers(layers, "thick"))
-    cases = (thin, thick)
+    cases = (thin, thin.with_panel(3 * thin.panel_file.thickness_m))
     box = calibrate_box([x.calibration() for x in cases], [x.panel_file for x in cases])
     assert box.thickness_law.exponent == pytest.approx(0.6, abs=0.05)
     assert box.thickness_law.exponent_error < 0.1

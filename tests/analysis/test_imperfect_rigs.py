@@ -1,11 +1,9 @@
 """Faults that only an imperfect rig shows. The true values are the simulator's."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
 
-from benchmarks._real_rigs import draw_case, plan_on_the_day
+from benchmarks._real_rigs import draw_case, plan_on_the_day, without
 from benchmarks._trials import calibrated
 from hotbox.analysis import Layer, Wall, analyse_ramp, calibrate_box, identify_wall
 from hotbox.analysis.calibration.panel import Panel, PanelState
@@ -26,7 +24,7 @@ def cold_cavity_wall():
 def test_a_wall_brought_in_from_a_cold_hall_is_measured_as_well(cold_cavity_wall, faces):
     case, box = cold_cavity_wall
     record = case.run(plan_on_the_day())
-    found = identify_wall(replace(record, frame=record.frame.drop(columns=faces)), box=box)
+    found = identify_wall(without(record, faces), box=box)
     errors = case.errors(found.model, found.t_mean)
     assert abs(errors["u_value"]) < 0.02
     assert max(errors["cross_24h"], errors["room_24h"]) < 0.05

@@ -196,6 +196,13 @@ def test_a_sections_grid_is_fine_enough():
         )
 
 
+def test_insulation_on_the_cold_side_conducts_less_than_at_the_walls_mean():
+    wall = TrueWall([HeatPath((Slab(2.0, 1e4, 0.004), Slab(2.0, 1e5)))], drop_k=40.0)
+    # Kirchhoff: the joint's rise x above the mean solves x + 20 + 0.002·(x² − 400) = 20 − x.
+    joint_k = np.roots([0.002, 2.0, -0.8]).max()
+    assert wall.u_value == pytest.approx((20 - joint_k) / 2.0 / 40, rel=1e-4)
+
+
 def test_the_true_moments_of_a_slab_are_the_papers():
     wall = TrueWall([HeatPath((Slab(2.0, 1.728e5, 0.004),))], warmer_k=-25.0)
     rc_h = 96 / 0.9

@@ -26,6 +26,8 @@ _STORED_SHARE = 0.04  # by which the spots' storage differs from the whole face'
 _FILM_SLOPE_PER_K = 0.005  # of a film with temperature: its radiative part grows by 1 % a kelvin
 _CROSSING_SHARE = 0.25  # and the heat that crosses there, which bridges make far less even
 _CROSSING_LAGS_S = HOUR_S * np.array([2.0, 6.0, 18.0])  # chosen to span a wall's
+# The spots' share of the room side's flux also changes with the period, as studs fill slowly.
+_UNLIKE_SHARE, _UNLIKE_LAGS_S = 0.1, HOUR_S * np.array([0.3, 1.5, 6.0])
 
 # Derived: a stud passes and stores about three times what the insulation beside it does, so spots
 # that miss a share of the mean flux miss about that share of the storage.
@@ -50,6 +52,9 @@ def with_surface_flux(
     smooth = np.interp(grid_s, *bin_means(time_s[~spikes], values[~spikes], _BLOCKS)[:2])
     own_k = (observed.hot if side == "hot" else observed.cold).values
     drifts = [gain * smooth, _FILM_SLOPE_PER_K * (own_k - own_k.mean()) * smooth]
+    if side == "hot":
+        lagged = (smooth - lag_deficit(grid_s, smooth, lag_s) for lag_s in _UNLIKE_LAGS_S)
+        drifts += [_UNLIKE_SHARE * each for each in lagged]
     errors = np.column_stack([*drifts, *_sampling_errors(observed, side, film.value)])
     flux = FluxReadings(f"t_{side}_surface", time_s, values, spikes, False, errors)
     return replace(observed, fluxes=(*observed.fluxes, flux))

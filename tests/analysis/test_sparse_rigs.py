@@ -1,0 +1,74 @@
+"""An imperfect rig that lacks sensors or a calibration must still state intervals that hold."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from benchmarks._real_rigs import draw_case, without
+from hotbox.analysis import calibrate_box, identify_wall, judge_hold
+from hotbox.analysis.durations import DAY_S
+from hotbox.analysis.metering.heat import measure_heat
+from hotbox.analysis.record import BoxLosses, Record
+
+BAFFLES = ("t_hot_baffle", "t_cold_baffle")
+
+
+def misses(case, found):
+    errors = case.errors(found.model, found.t_mean)
+    return [key for key, radius in found.model.total95.items() if abs(errors[key]) > radius]
+
+
+@pytest.mark.parametrize("seed", [11, 12])
+def test_the_total_allows_for_a_baffle_that_has_no_sensor(seed):
+    case = draw_case(seed)
+    box = calibrate_box(without(case.calibration(), BAFFLES), case.panel_file)
+    found = identify_wall(without(case.multisine(), BAFFLES), box=box)
+    assert not misses(case, found)
+    assert any("t_hot_baffle" in warning for warning in found.warnings)
+
+
+@pytest.mark.parametrize("seed", [0, 4])
+def test_a_stated_flanking_loss_that_lags_is_not_taken_for_none(seed):
+    case = draw_case(seed, only=["lateral", "radiation", "flanking"])
+    assert "u_value" not in misses(case, identify_wall(case.multisine()))
+
+
+@pytest.mark.parametrize("seed", [7, 16])
+def test_the_total_allows_for_a_box_that_was_not_calibrated(seed):
+    case = draw_case(seed)
+    found = identify_wall(case.multisine())
+    assert not misses(case, found)
+    assert any("--box" in warning for warning in found.warnings)
+
+
+def test_an_ideal_box_needs_no_such_allowances():
+    causes = {x.cause for x in identify_wall(draw_case(7, only=[]).multisine()).budget.lines}
+    assert not causes & {"a box with no calibration", "the flanking loss's lag"}
+
+
+def test_a_frames_lag_does_nothing_in_a_steady_state_whatever_else_takes_heat():
+    levels = {"t_hot": 20.0, "t_cold": -10.0, "t_guard": 20.0, "power": 150.0}
+    levels |= {"t_coil_in": 15.0, "t_coil_out": 16.0, "coil_flow": 1.0}
+    frame = pd.DataFrame(levels, np.arange(0.0, DAY_S, 600.0))
+    heat = measure_heat(Record(frame, area_m2=5.0, losses=BoxLosses(2.0, 0.2)), "steady")
+    assert heat.corrections_w["cooling"].min() > 50
+    lags = (x.flux_w_m2 for x in heat.errors if x.cause == "the flanking loss's lag")
+    assert sum(np.abs(each).max() for each in lags) < 1e-6
+
+
+def test_the_boxs_storage_does_not_shrink_the_film_of_a_light_wall():
+    case = draw_case(3, only=[])
+    film = measure_heat(case.multisine(), "identify").films["hot"]
+    assert film.resistance_m2k_w == pytest.approx(case.films[1], rel=0.05)
+
+
+def test_the_start_of_an_uncalibrated_hold_gives_no_response():
+    model = identify_wall(draw_case(49).hold()).model
+    assert not model.terms
+    assert "--box" in model.absent["cross"]
+
+
+def test_such_a_hold_still_waits_for_the_walls_lag():
+    case = draw_case(7, only=["radiation"])
+    verdict = judge_hold(case.hold(1.45 * case.truth().gamma_h), 0.2)
+    assert not verdict.reached
