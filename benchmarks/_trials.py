@@ -95,10 +95,10 @@ def short_test(seed: int, only: Only) -> Score:
 
 
 @trial
-def ramp_test(seed: int) -> Score:
-    """Score a week's ramp, fitted."""
+def ramp_test(seed: int, shipped: bool) -> Score:
+    """Score a fitted ramp: the whole shipped plan, or a week that begins in a steady state."""
     case, box = calibrated(seed, None)
-    record = case.ramp()
+    record = case.run(shipped_plan("ramp")) if shipped else case.ramp()
     found = analyse_ramp(record, box=box)
     return score_model(case, record, found.model, found.to_dict().get("t_mean"))
 

@@ -27,9 +27,10 @@ def run() -> str:
     seeds = unseen_seeds(PAIRS)
     tests = {
         "Short, 51 h": [short_test(seed, None) for seed in seeds],
-        "Ramp, 168 h": [ramp_test(seed) for seed in seeds],
+        "Ramp, whole run": [ramp_test(seed, True) for seed in seeds],
+        "Ramp, no start-up": [ramp_test(seed, False) for seed in seeds],
     }
-    short, ramps = tests.values()
+    short, whole, settled = tests.values()
     summary = markdown_table(
         (
             *("Test", "Result", "Median error, %", "95th percentile", "Worst"),
@@ -49,20 +50,27 @@ def run() -> str:
             for kind in KINDS
         ),
     )
-    near = sum(
-        abs(score.errors["gamma_h"]) <= max(_GAMMA_FRACTION, _GAMMA_H / score.true_gamma_h)
-        for score in ramps
-        if not score.refusal
-    )
+    hours = np.nanmedian([score.hours for score in whole])
     within = {key: sum(e <= most for e in errors_of(short, key)) for key, most in _AIMS.items()}
     return (
         f"{PAIRS} pairs of rig and wall, each calibrated by the 72 h plan. The short test is the "
-        "shipped `multisine.toml`. "
-        f"{describe_refusals([*short, *ramps])}\n\n{summary}\n\n"
+        "shipped `multisine.toml`. The whole ramp run is the shipped `ramp.toml`, from mounting "
+        f"the wall, and takes {hours:.0f} h in the median. The ramp with no start-up is a record "
+        "of 24 h in a steady state, 22 K in 48 h, and 96 h more. "
+        f"{describe_refusals([*short, *whole, *settled])}\n\n{summary}\n\n"
         f"The short test's U was within 2 % in {within['u_value']} of {PAIRS}, its 1/B within 5 % "
         f"in {within['cross_24h']}, and its D/B within 5 % in {within['room_24h']}. "
-        f"The ramp's Γ was within 5 % or 12 minutes in {near} of {PAIRS}. The short test's median "
-        f"and worst errors, in per cent, for each kind of wall:\n\n{by_kind}"
+        f"A ramp's Γ was within 5 % or 12 minutes in {_count_near(whole)} of the whole runs, and "
+        f"in {_count_near(settled)} of those with no start-up. The short test's median and worst "
+        f"errors, in per cent, for each kind of wall:\n\n{by_kind}"
+    )
+
+
+def _count_near(ramps: list[Score]) -> int:
+    return sum(
+        abs(score.errors["gamma_h"]) <= max(_GAMMA_FRACTION, _GAMMA_H / score.true_gamma_h)
+        for score in ramps
+        if not score.refusal
     )
 
 

@@ -1,0 +1,121 @@
+"""What the short test gains from more work, and loses without a sensor or a calibration."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+from benchmarks import markdown_table
+from benchmarks._real_rigs import draw_case, shipped_plan, without
+from benchmarks._trials import (
+    LABELS,
+    Score,
+    calibrated,
+    describe_errors,
+    describe_refusals,
+    percent,
+    score_model,
+    short_test,
+    trial,
+    unseen_seeds,
+)
+from hotbox.analysis.calibration.analysis import calibrate_box
+from hotbox.analysis.durations import DAY_S
+from hotbox.analysis.fitting.identification import identify_wall
+
+TITLE = "More work, fewer sensors, or no calibration"
+PAIRS = 64  # eight of each kind of wall
+_THICK_PANEL_M = 0.25
+_T_MEAN, _DROP_K = 6.0, 32.0  # of the shipped short test
+_LACKING = {
+    "No sensors on the faces": ("t_hot_surface", "t_cold_surface"),
+    "No `t_lab`": ("t_lab",),
+    "No sensors on the baffles": ("t_hot_baffle", "t_cold_baffle"),
+}
+
+
+def run() -> str:
+    tests: dict[str, Callable[[int], Score]] = {
+        "As shipped": lambda seed: short_test(seed, None),
+        "Waves for 96 h in place of 48": longer_test,
+        "A second panel, and every thickness stated": two_panels,
+        **{name: lambda seed, x=roles: lacking(seed, x) for name, roles in _LACKING.items()},
+        "No calibration": uncalibrated,
+        "A perfect instrument": perfect_instrument,
+    }
+    scores = {name: [test(seed) for seed in unseen_seeds(PAIRS)] for name, test in tests.items()}
+    header = ("Set-up", *LABELS.values(), "Median `total95` of U, and of 1/B", "Truth inside, %")
+    rows = (
+        (name, *(describe_errors(each, key) for key in LABELS), *_describe_intervals(each))
+        for name, each in scores.items()
+    )
+    return (
+        f"The same {PAIRS} pairs in each row, by the short test from metered power. The second "
+        f"panel is {_THICK_PANEL_M:g} m thick, and takes another 72 h. A sensor that is missing "
+        "is missing from the calibration too. With no calibration, the rig file's losses are "
+        "about 20 % off those round the panel. The perfect instrument gives the wall exactly as it "
+        f"stands with {_DROP_K:g} K across it, and is judged like the rest, against the wall at "
+        "one temperature. Each error is the median and the worst, in per cent, and the last column "
+        "counts all four results. "
+        f"{describe_refusals([score for each in scores.values() for score in each])}\n\n"
+        f"{markdown_table(header, rows)}"
+    )
+
+
+@trial
+def longer_test(seed: int) -> Score:
+    """Score the short test with its waves kept up for twice as long."""
+    case, box = calibrated(seed, None)
+    plan = shipped_plan("multisine")
+    plan["phase"][-1]["duration"] = "96h"
+    found = identify_wall(record := case.run(plan), box=box)
+    return score_model(case, record, found.model, found.t_mean)
+
+
+@trial
+def two_panels(seed: int) -> Score:
+    """Score the short test after a calibration on a thin panel and a thick one."""
+    case = draw_case(seed)
+    thick = case.with_panel(_THICK_PANEL_M)
+    # Another name starts the run at another hour, and so with other noise.
+    second = thick.run(shipped_plan("calibration") | {"name": "Second panel"}, panel=True)
+    box = calibrate_box([case.calibration(), second], [case.panel_file, thick.panel_file])
+    record = replace(case.multisine(), thickness_m=case.wall.thickness_m)
+    found = identify_wall(record, box=box)
+    return score_model(case, record, found.model, found.t_mean)
+
+
+@trial
+def lacking(seed: int, roles: tuple[str, ...]) -> Score:
+    """Score the short test on a rig that has no sensors in some roles."""
+    case = draw_case(seed)
+    box = calibrate_box([without(case.calibration(), roles)], case.panel_file)
+    found = identify_wall(record := without(case.multisine(), roles), box=box)
+    return score_model(case, record, found.model, found.t_mean)
+
+
+@trial
+def uncalibrated(seed: int) -> Score:
+    """Score the short test with the rig file's coefficients alone."""
+    case = draw_case(seed)
+    found = identify_wall(record := case.multisine())
+    return score_model(case, record, found.model, found.t_mean)
+
+
+def perfect_instrument(seed: int) -> Score:
+    """Score the wall as it stands in the test, with each part at its own temperature."""
+    case = draw_case(seed)
+    loaded, truth = case.truth(_T_MEAN, drop_k=_DROP_K), case.truth(_T_MEAN)
+    errors = {key: getattr(loaded, key) / getattr(truth, key) - 1 for key in ("u_value", "gamma_h")}
+    for name in ("cross", "room"):
+        errors[f"{name}_24h"] = abs(loaded.response(name, DAY_S) / truth.response(name, DAY_S) - 1)
+    return Score(seed, case.wall.name, errors=errors)
+
+
+def _describe_intervals(scores: list[Score]) -> tuple[str, str]:
+    held = [abs(s.errors[key]) <= radius for s in scores for key, radius in s.total95.items()]
+    if not held:
+        return "-", "-"
+    widths = (
+        percent([s.total95[key] for s in scores if key in s.total95])
+        for key in ("u_value", "cross_24h")
+    )
+    return " / ".join(widths), f"{100 * sum(held) / len(held):.0f}"
