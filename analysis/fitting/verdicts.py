@@ -22,6 +22,7 @@ _WIDEST_EARLY_U_RATIO = 1.35
 # All chosen, as what a reader would want to be told. They change no value.
 _SMALLEST_SWING_K = 0.1
 _MOVING_CLIMATE_K = 2.0
+_HELD_QUANTILES = (0.05, 0.8)  # of the climate side, which leave out its start-up and defrosts
 _MEASURED_SLOPE = 0.6  # of its prior deviation
 _WIDEST_U_RATIO = 2.0  # between the ends of its interval
 _UNDETERMINED = 0.2  # 95 % half-width, at the best of the usual periods
@@ -76,7 +77,7 @@ def absent_responses(
     """Return the reason for each response that the records do not determine."""
     reasons = _unexcited(observed, estimate.posterior.box_is_wall)
     metered = all(heat.source == "power" and heat.in_a_box for heat in heats)
-    if estimate.imperfect and is_uncalibrated_hold(heats) and observed[0].is_newly_mounted:
+    if estimate.imperfect and is_uncalibrated_hold(heats) and _only_starts_up(observed[0]):
         reasons.setdefault("cross", ONLY_A_START_UP)
         reasons.setdefault("room", ONLY_A_START_UP)
     if metered and "room" not in reasons and not any(each.room_is_driven for each in observed):
@@ -94,6 +95,13 @@ def absent_responses(
                 "wall harder or for longer."
             )
     return reasons
+
+
+def _only_starts_up(record: Observations) -> bool:
+    """Whether a newly mounted wall is brought to one state and held there."""
+    climate_c = np.quantile(record.cold.values, _HELD_QUANTILES)
+    held = np.ptp(climate_c) < _MOVING_CLIMATE_K and not record.room_is_driven
+    return bool(record.is_newly_mounted and held)
 
 
 def _unexcited(observed: Sequence[Observations], box_is_wall: bool) -> dict[ResponseName, str]:

@@ -1,12 +1,15 @@
 """An imperfect rig that lacks sensors or a calibration must still state intervals that hold."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
 
 from benchmarks._real_rigs import draw_case, without
-from hotbox.analysis import calibrate_box, identify_wall, judge_hold
+from hotbox.analysis import calibrate_box, identify_wall
 from hotbox.analysis.durations import DAY_S
+from hotbox.analysis.fitting.transient import _too_early
 from hotbox.analysis.metering.heat import measure_heat
 from hotbox.analysis.record import BoxLosses, Record
 
@@ -68,7 +71,23 @@ def test_the_start_of_an_uncalibrated_hold_gives_no_response():
     assert "--box" in model.absent["cross"]
 
 
-def test_such_a_hold_still_waits_for_the_walls_lag():
-    case = draw_case(7, only=["radiation"])
-    verdict = judge_hold(case.hold(1.45 * case.truth().gamma_h), 0.2)
-    assert not verdict.reached
+def test_a_ramp_that_ends_in_a_long_hold_still_gives_its_response():
+    phases = [
+        {"kind": "hold", "t_hot": 22.0, "t_cold": 0.0, "duration": "24h"},
+        {"kind": "ramp", "t_cold": -20.0, "duration": "12h"},
+        {"kind": "hold", "duration": "48h"},
+    ]
+    case = draw_case(0)
+    found = identify_wall(case.run({"phase": phases}))
+    assert "cross" in found.model.terms
+    assert not misses(case, found)
+
+
+def test_a_hold_with_no_response_still_waits_for_the_walls_lag():
+    case = draw_case(9, only=["radiation"])
+    found = identify_wall(case.hold(48))
+    assert "cross" in found.model.absent
+    assert _too_early(found, 0.0) is None
+    (heat,) = found.heats
+    early = replace(heat, record=replace(heat.record, frame=heat.record.frame.loc[: DAY_S / 2]))
+    assert "wall's lag" in _too_early(replace(found, heats=(early,)), 0.0)
