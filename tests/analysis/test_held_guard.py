@@ -73,6 +73,13 @@ def test_a_guard_that_truly_wanders_is_not_taken_for_the_logger():
     assert box.model.guard_wander_share == pytest.approx(share, abs=0.15)
 
 
+def test_a_straying_guard_that_follows_the_day_is_not_taken_for_the_cold_junction():
+    case = draw_case(HEAVY_WALL)
+    straying = with_guard(case.panel_settings, stray_k=0.02, stray_lab_k_per_k=0.02)
+    box = calibrate_box(replace(case, panel_settings=straying).calibration(), case.panel_file)
+    assert box.model.junction_k_k == pytest.approx(case.settings.noise.lab_k_per_k, abs=0.006)
+
+
 def test_a_guard_that_begins_to_stray_after_the_calibration_misleads_no_result():
     case, box = calibrated(HEAVY_WALL)
     assert box.model.guard_wander_share > 0.7
