@@ -213,7 +213,7 @@ class Causes:
             gained_w = self._readings.wall_power(frame) - self._readings.wall_power(BoxModel())
             return _FRAME_CHANCE * gained_w / self._balance.area_m2
 
-        # Only a simulated box has a baffle that does not radiate, and by default it has no frame.
+        # A baffle that does not radiate marks the ideal simulated box, whose loss acts at once.
         ideal = "t_hot_baffle" in self._readings.channels and not self._balance.shares["hot"]
         if flanking_w_k and not ideal:
             short, usual, long = map(gained, _FRAME_LAGS_S)
