@@ -85,13 +85,17 @@ def score_model(case: Case, record: Record, model: WallModel, t_mean: float | No
     return Score(case.seed, case.wall.name, hours_of(record), errors, model.total95, gamma_h, 72.0)
 
 
+def score_fit(case: Case, record: Record, box: BoxCalibration | None) -> Score:
+    """Fit a wall to a record, and judge it."""
+    found = identify_wall(record, box=box)
+    return score_model(case, record, found.model, found.t_mean)
+
+
 @trial
 def short_test(seed: int, only: Only) -> Score:
     """Score the shipped multisine."""
     case, box = calibrated(seed, only)
-    record = case.multisine()
-    found = identify_wall(record, box=box)
-    return score_model(case, record, found.model, found.t_mean)
+    return score_fit(case, case.multisine(), box)
 
 
 @trial

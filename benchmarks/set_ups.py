@@ -12,14 +12,13 @@ from benchmarks._trials import (
     describe_errors,
     describe_refusals,
     percent,
-    score_model,
+    score_fit,
     short_test,
     trial,
     unseen_seeds,
 )
 from hotbox.analysis.calibration.analysis import calibrate_box
 from hotbox.analysis.durations import DAY_S
-from hotbox.analysis.fitting.identification import identify_wall
 
 TITLE = "More work, fewer sensors, or no calibration"
 PAIRS = 64  # eight of each kind of wall
@@ -66,8 +65,7 @@ def longer_test(seed: int) -> Score:
     case, box = calibrated(seed, None)
     plan = shipped_plan("multisine")
     plan["phase"][-1]["duration"] = "96h"
-    found = identify_wall(record := case.run(plan), box=box)
-    return score_model(case, record, found.model, found.t_mean)
+    return score_fit(case, case.run(plan), box)
 
 
 @trial
@@ -78,9 +76,7 @@ def two_panels(seed: int) -> Score:
     # Another name starts the run at another hour, and so with other noise.
     second = thick.run(shipped_plan("calibration") | {"name": "Second panel"}, panel=True)
     box = calibrate_box([case.calibration(), second], [case.panel_file, thick.panel_file])
-    record = replace(case.multisine(), thickness_m=case.wall.thickness_m)
-    found = identify_wall(record, box=box)
-    return score_model(case, record, found.model, found.t_mean)
+    return score_fit(case, replace(case.multisine(), thickness_m=case.wall.thickness_m), box)
 
 
 @trial
@@ -88,16 +84,14 @@ def lacking(seed: int, roles: tuple[str, ...]) -> Score:
     """Score the short test on a rig that has no sensors in some roles."""
     case = draw_case(seed)
     box = calibrate_box([without(case.calibration(), roles)], case.panel_file)
-    found = identify_wall(record := without(case.multisine(), roles), box=box)
-    return score_model(case, record, found.model, found.t_mean)
+    return score_fit(case, without(case.multisine(), roles), box)
 
 
 @trial
 def uncalibrated(seed: int) -> Score:
     """Score the short test with the rig file's coefficients alone."""
     case = draw_case(seed)
-    found = identify_wall(record := case.multisine())
-    return score_model(case, record, found.model, found.t_mean)
+    return score_fit(case, case.multisine(), None)
 
 
 def perfect_instrument(seed: int) -> Score:

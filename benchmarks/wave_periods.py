@@ -11,13 +11,12 @@ from benchmarks._trials import (
     describe_errors,
     describe_refusals,
     percent,
-    score_model,
+    score_fit,
     short_test,
     trial,
     unseen_seeds,
 )
 from benchmarks.real_rigs import PAIRS
-from hotbox.analysis.fitting.identification import identify_wall
 
 TITLE = "Waves on and off the laboratory's day, and a guard that strays"
 _GUARDS = {"Held still": None, "Straying": WITH_STRAYING_GUARD}
@@ -53,6 +52,4 @@ def run() -> str:
 def waves_on_the_day(seed: int, only: Only) -> Score:
     """Score the short test with waves at the laboratory's day and its half."""
     case, box = calibrated(seed, only)
-    record = case.run(plan_on_the_day())
-    found = identify_wall(record, box=box)
-    return score_model(case, record, found.model, found.t_mean)
+    return score_fit(case, case.run(plan_on_the_day()), box)

@@ -204,21 +204,19 @@ class Causes:
 
     def _unknown_flanking_lag(self, flanking_w_k: float) -> Iterator[Perturbation]:
         """Yield what changes if a loss that is taken to act at once runs through a solid frame."""
-
-        def gained(lag_s: float) -> Floats:
-            # Such a frame is a uniform slab, as a surround panel is.
-            frame = BoxModel(
-                flanking_direct_w_k=-flanking_w_k, surround_w_k=flanking_w_k, surround_lag_s=lag_s
-            )
-            gained_w = self._readings.wall_power(frame) - self._readings.wall_power(BoxModel())
-            return _FRAME_CHANCE * gained_w / self._balance.area_m2
-
         # A baffle that does not radiate marks the ideal simulated box, whose loss acts at once.
         ideal = "t_hot_baffle" in self._readings.channels and not self._balance.shares["hot"]
-        if flanking_w_k and not ideal:
-            short, usual, long = map(gained, _FRAME_LAGS_S)
-            yield self._direct(_FLANKING_LAG_CAUSE, "whether", flux=usual)
-            yield self._direct(_FLANKING_LAG_CAUSE, "how long", flux=(long - short) / 2)
+        if ideal or not flanking_w_k:
+            return
+        own_w = self._readings.wall_power(BoxModel())
+        # Such a frame is a uniform slab, as a surround panel is.
+        frame = BoxModel(flanking_direct_w_k=-flanking_w_k, surround_w_k=flanking_w_k)
+        framed_w = [
+            self._readings.wall_power(replace(frame, surround_lag_s=x)) for x in _FRAME_LAGS_S
+        ]
+        short, usual, long = _FRAME_CHANCE * (np.array(framed_w) - own_w) / self._balance.area_m2
+        yield self._direct(_FLANKING_LAG_CAUSE, "whether", flux=usual)
+        yield self._direct(_FLANKING_LAG_CAUSE, "how long", flux=(long - short) / 2)
 
     def _errors_of_points(self, box: BoxCalibration) -> list[dict[str, float]]:
         """Return the errors of a calibration that states them only for E and I."""

@@ -87,7 +87,7 @@ class WallHeat:
     @property
     def includes_box(self) -> bool:
         """Whether the heat that the box stores is still in the flux."""
-        return self.source == "power" and not (self.box and self.box.points)
+        return _includes_box(self.source, self.box)
 
     @property
     def in_a_box(self) -> bool:
@@ -219,6 +219,7 @@ def _work_out(
     boundary: Boundary,
     emissivity: float,
 ) -> WallHeat:
+    source: FluxSource = "power" if coefficients else "flux"
     corrected, corrections_w, area_m2 = readings, {}, 1.0
     warnings: tuple[str, ...] = ()
     if coefficients:
@@ -233,14 +234,14 @@ def _work_out(
         flux = readings.channels["flux"]
     films = dict.fromkeys(SIDES, Film())
     if boundary == "air":
-        includes_box = coefficients is not None and not (box and box.points)
+        includes_box = _includes_box(source, box)
         films = find_films(corrected, flux, box, emissivity, includes_box=includes_box)
     shares = {side: film.radiative_share for side, film in films.items()}
     balance = Balance(coefficients.model if coefficients else None, area_m2, boundary, shares)
     return WallHeat(
         record,
         box if coefficients else None,
-        "power" if coefficients else "flux",
+        source,
         flux,
         *balance.felt(corrected),
         corrections_w,
@@ -251,6 +252,10 @@ def _work_out(
         warnings,
         readings.logger_error_k(coefficients.model) if coefficients else 0.0,
     )
+
+
+def _includes_box(source: FluxSource, box: BoxCalibration | None) -> bool:
+    return source == "power" and not (box and box.points)
 
 
 def _compare_sources(plate: WallHeat, power: WallHeat) -> list[str]:
