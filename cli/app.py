@@ -1,7 +1,8 @@
 """Assembles the commands, and turns failures into messages and exit statuses."""
 
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import cache
 from typing import Annotated
 
 import typer
@@ -87,9 +88,15 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return _run(words)
 
 
+@cache
+def _build_parser() -> Callable[..., object]:
+    """Read the commands' signatures once, however often a program calls ``main``."""
+    return typer.main.get_command(app)
+
+
 def _run(words: list[str]) -> int:
     try:
-        app([word for word in words if word != "--debug"], prog_name="hotbox")
+        _build_parser()([word for word in words if word != "--debug"], prog_name="hotbox")
     except SystemExit as request:
         return request.code if isinstance(request.code, int) else int(bool(request.code))
     except Exception as error:

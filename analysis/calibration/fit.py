@@ -61,6 +61,7 @@ class _Record:
         self.outliers = np.zeros(len(self.measured_w), dtype=bool)
         self.factor = np.eye(len(self.measured_w))
         self.past = 0 * self.factor
+        self._smoothing_with_rates = run.smoothing_with_rates()
         # Only one unknown moves at a time, so most terms are the same as in the last call.
         self._unit_term = lru_cache(_CACHED_TERMS)(self._work_out_unit_term)
         self._channels = lru_cache(3)(self._work_out_channels)
@@ -78,7 +79,7 @@ class _Record:
     def residuals_w(self, values: Mapping[str, float]) -> Floats:
         run, model = self.mounting.run, self.model(values)
         flux = self.panel_heat.flux_w_m2(panel_state(values, self.mounting.suffix), model)
-        time_s, logger = run.readings.time_s, (model.junction_k_k, model.guard_wander_share)
+        logger = (model.junction_k_k, model.guard_wander_share)
         taken_w = run.area_m2 * flux + run.readings.channels.get("cooling", 0.0)
         for term in model.terms():
             if term.path != "heater":
@@ -86,10 +87,9 @@ class _Record:
         # The power that this calls for, by the series of 1/E. Lagging the measured power instead
         # would smooth its noise, and the fit would take a longer lag for that alone.
         lag_s, delay_s = model.heater_lag_s, model.heater_delay_s
-        rate_w_s = np.gradient(taken_w, time_s)
-        taken_w += (lag_s + delay_s) * rate_w_s
-        taken_w += (lag_s + delay_s / 2) * delay_s * np.gradient(rate_w_s, time_s)
-        return np.asarray(self.measured_w - run.smoothing @ taken_w)
+        series = (1.0, lag_s + delay_s, (lag_s + delay_s / 2) * delay_s)
+        called_for_w = np.dot(series, (self._smoothing_with_rates @ taken_w).reshape(3, -1))
+        return np.asarray(self.measured_w - called_for_w)
 
     def past_covariance(self, model: BoxModel) -> Floats:
         """Return what the unrecorded past, and the mains' day, add to the residuals' covariance."""

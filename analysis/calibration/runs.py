@@ -76,6 +76,12 @@ class PanelRun:
         """The middles of the windows."""
         return np.asarray(self.smoothing @ self.readings.time_s)
 
+    def smoothing_with_rates(self) -> sparse.csr_array:
+        """Return what takes a series to its windows, its rate's and its second derivative's."""
+        rate = _gradient_matrix(self.readings.time_s)
+        of_rate = self.smoothing @ rate
+        return sparse.csr_array(sparse.vstack([self.smoothing, of_rate, of_rate @ rate]))
+
     @property
     def moves_room(self) -> bool:
         """Whether the room side moves. If not, a fit would shrink the storage to shed its noise."""
@@ -125,6 +131,14 @@ def _on_grid(readings: Readings) -> Readings:
         return Readings(time_s, cleaned).thinned(max(nodes, _FEWEST_ROWS))
     grid_s = np.linspace(time_s[0], time_s[-1], nodes)
     return Readings(grid_s, {name: CubicSpline(time_s, x)(grid_s) for name, x in cleaned.items()})
+
+
+def _gradient_matrix(time_s: Floats) -> sparse.csr_array:
+    """Return ``np.gradient`` as a matrix. Three combs show all of it, as a row has three terms."""
+    rows = np.arange(len(time_s))
+    combs = np.gradient(1.0 * (rows[:, None] % 3 == range(3)), time_s, axis=0)
+    below, own, above = (combs[rows, (rows + offset) % 3] for offset in (-1, 0, 1))
+    return sparse.csr_array(sparse.diags_array([below[1:], own, above[:-1]], offsets=(-1, 0, 1)))
 
 
 def _windows(grid_s: Floats, whole_s: Floats, hop_s: float) -> sparse.csr_array:

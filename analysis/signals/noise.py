@@ -31,7 +31,9 @@ def robust_deviation(values: Floats) -> float:
     if not len(values):
         return 0.0
     sizes = np.abs(values)
-    kept = sizes[sizes <= _BULK_REACH * np.quantile(sizes, _BULK_SHARE)]
+    # np.quantile gives the same, but its overhead leads the time of a search over windows.
+    bulk = np.interp(_BULK_SHARE * (len(sizes) - 1), np.arange(len(sizes)), np.sort(sizes))
+    kept = sizes[sizes <= _BULK_REACH * bulk]
     return float(np.sqrt(np.mean(kept**2)))
 
 
