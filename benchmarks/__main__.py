@@ -3,7 +3,6 @@
 import argparse
 import importlib
 import os
-import pkgutil
 import re
 from pathlib import Path
 
@@ -12,7 +11,8 @@ PAGES = FOLDER.parent / "docs" / "benchmarks"
 
 
 def main() -> None:
-    names = [each.name for each in pkgutil.iter_modules([str(FOLDER)]) if each.name[0] != "_"]
+    subjects = {path.stem: path.parent.name for path in sorted(FOLDER.glob("[!_]*/[!_]*.py"))}
+    names = list(subjects)
     parser = argparse.ArgumentParser(prog="python -m benchmarks")
     parser.add_argument("names", nargs="*", help=f"any of {', '.join(names)}; default: all")
     parser.add_argument("--write", action="store_true", help="also update docs/benchmarks/")
@@ -21,7 +21,7 @@ def main() -> None:
         parser.error(f"no benchmark is named {', '.join(sorted(unknown))}")
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     for name in arguments.names or names:
-        module = importlib.import_module(f"benchmarks.{name}")
+        module = importlib.import_module(f"benchmarks.{subjects[name]}.{name}")
         section = f"## {module.TITLE}\n\n`python -m benchmarks {name}`\n\n{module.run().strip()}\n"
         print(section, flush=True)
         if arguments.write:

@@ -20,6 +20,7 @@ from hotbox.cli.commands import (
     running,
     simulate,
     start,
+    steering,
     stored_runs,
     tables,
     walls,
@@ -36,7 +37,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 for _topic in (
-    *(start, check, running, stored_runs, monitor, simulate),
+    *(start, check, running, steering, stored_runs, monitor, simulate),
     *(identify, planning, cyclic, field, reports, tables, walls, zones),
 ):
     for _command in _topic.app.registered_commands:

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from benchmarks._real_rigs import draw_case, plan_on_the_day, shipped_plan
+from benchmarks._rigs.cases import draw_case, plan_on_the_day, shipped_plan
 from hotbox.analysis import Layer, Wall, analyse_steady, calibrate_box, identify_wall
 from hotbox.analysis.calibration.check import check_calibration
 from hotbox.analysis.errors import AnalysisError, InputError

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from benchmarks._real_rigs import draw_case
+from benchmarks._rigs.cases import draw_case
 from hotbox.analysis.errors import AnalysisError, InputError
 from hotbox.analysis.fitting.identification import identify_wall
 from hotbox.analysis.fitting.transient import judge_hold

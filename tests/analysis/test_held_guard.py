@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from benchmarks._real_rigs import draw_case
-from benchmarks._trials import calibrated
+from benchmarks._rigs.cases import draw_case
+from benchmarks._rigs.trials import calibrated
 from hotbox.analysis import calibrate_box, identify_wall
 from hotbox.analysis.metering.heat import measure_heat
 from hotbox.analysis.metering.held_guard import find_wanders

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from benchmarks._real_rigs import draw_case, plan_on_the_day, without
-from benchmarks._trials import calibrated
+from benchmarks._rigs.cases import draw_case, plan_on_the_day, without
+from benchmarks._rigs.trials import calibrated
 from hotbox.analysis import Layer, Wall, analyse_ramp, calibrate_box, identify_wall
 from hotbox.analysis.calibration.panel import Panel, PanelState
 from hotbox.analysis.durations import DAY_S, HOUR_S

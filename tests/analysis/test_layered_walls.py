@@ -6,7 +6,7 @@ from hypothesis import given
 from scipy import signal
 from scipy.linalg import eigvalsh_tridiagonal
 
-from benchmarks._walls import wall_19, wall_24
+from benchmarks.walls._walls import wall_19, wall_24
 from hotbox.analysis.errors import AnalysisError, InputError
 from hotbox.analysis.model import ModalTerms, WallModel
 from hotbox.analysis.prediction.systems import to_scipy

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from benchmarks._real_rigs import draw_case, without
+from benchmarks._rigs.cases import draw_case, without
 from hotbox.analysis import calibrate_box, identify_wall
 from hotbox.analysis.durations import DAY_S
 from hotbox.analysis.fitting.transient import _too_early

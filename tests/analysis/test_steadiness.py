@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from benchmarks._trials import calibrated
+from benchmarks._rigs.trials import calibrated
 from hotbox.analysis.errors import AnalysisError
 from hotbox.analysis.record import BoxLosses, PhaseSpan, Record
 from hotbox.analysis.signals.holds import Hold, find_holds

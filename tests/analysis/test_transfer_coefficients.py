@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.signal import lfilter
 
-from benchmarks._walls import STEPS_S, WALLS, wall_19, wall_24
+from benchmarks.walls._walls import STEPS_S, WALLS, wall_19, wall_24
 from hotbox.analysis.ctf import coefficients
 from hotbox.analysis.ctf.coefficients import transfer_coefficients
 from hotbox.analysis.errors import AnalysisError, InputError

@@ -5,7 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from benchmarks._walls import wall_19
+from benchmarks.walls._walls import wall_19
 from hotbox.records.wall_files import read_wall, write_wall
 from tests.support import synthetic
 from tests.support.layered_walls import as_wall

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import pytest
 
-from benchmarks._energyplus import measure_export
+from benchmarks.walls._energyplus import measure_export
 from hotbox.analysis.walls.equivalent import equivalent_wall
 from tests.support import synthetic
 from tests.support.layered_walls import STEEL, as_wall

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 import tomli_w
 
-from benchmarks._real_rigs import keep_periods
+from benchmarks._rigs.cases import keep_periods
 from tests.support.cyclic_records import PANEL_TOML, miss
 from tests.support.synthetic import BLOCK, BRICK, WALLS, WOOL
 

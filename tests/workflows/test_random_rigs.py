@@ -2,7 +2,7 @@
 
 import pytest
 
-from benchmarks._real_rigs import IMPERFECTIONS, draw_case
+from benchmarks._rigs.cases import IMPERFECTIONS, draw_case
 
 
 def test_the_power_of_a_settled_rig_is_its_walls_true_flow_and_its_flanking_loss():

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import pytest
 
-from benchmarks._claims import count_claims, witness_claims
-from benchmarks.soak import (
+from benchmarks.running._claims import count_claims, witness_claims
+from benchmarks.running.soak import (
     Ordeal,
     count_misattributed,
     heater_ordeal,

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from benchmarks import markdown_table
-from benchmarks._real_rigs import FIRST_UNSEEN_SEED, mean_temperature
-from benchmarks._trials import calibrated
+from benchmarks._rigs.cases import FIRST_UNSEEN_SEED, mean_temperature
+from benchmarks._rigs.trials import calibrated
 from hotbox.analysis.errors import AnalysisError
 from hotbox.analysis.metering.box import BoxCalibration
 from hotbox.analysis.record import Record

@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from benchmarks import markdown_table
-from benchmarks._real_rigs import Case, shipped_plan
-from benchmarks._trials import (
+from benchmarks._rigs.cases import Case, shipped_plan
+from benchmarks._rigs.trials import (
     Score,
     calibrated,
     describe_coverage,

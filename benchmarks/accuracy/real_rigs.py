@@ -3,8 +3,8 @@
 import numpy as np
 
 from benchmarks import markdown_table
-from benchmarks._random_walls import KINDS
-from benchmarks._trials import (
+from benchmarks._rigs.random_walls import KINDS
+from benchmarks._rigs.trials import (
     LABELS,
     Score,
     describe_coverage,

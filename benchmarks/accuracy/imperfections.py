@@ -1,8 +1,14 @@
 """What each imperfection of a rig costs the short test when it is the only one."""
 
 from benchmarks import markdown_table
-from benchmarks._random_walls import KINDS
-from benchmarks._trials import LABELS, describe_errors, describe_refusals, short_test, unseen_seeds
+from benchmarks._rigs.random_walls import KINDS
+from benchmarks._rigs.trials import (
+    LABELS,
+    describe_errors,
+    describe_refusals,
+    short_test,
+    unseen_seeds,
+)
 
 TITLE = "The cost of each imperfection"
 PAIRS = len(KINDS)

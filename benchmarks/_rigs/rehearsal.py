@@ -16,7 +16,7 @@ from hotbox.simulators.thermal.model import ThermalModel
 from hotbox.workflows.simulated_physics import describe_noise, describe_physics
 
 if TYPE_CHECKING:
-    from benchmarks._real_rigs import Case
+    from benchmarks._rigs.cases import Case
 
 _AIR_ROLES = ("t_hot", "t_cold", "t_guard", "t_lab", "t_hot_baffle", "t_cold_baffle")
 _FACE_ROLES = ("t_hot_surface", "t_cold_surface")

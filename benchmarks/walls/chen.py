@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from benchmarks import markdown_table
-from benchmarks._walls import wall_19, wall_24
+from benchmarks.walls._walls import wall_19, wall_24
 from hotbox.analysis.ctf.coefficients import Method, transfer_coefficients
 from hotbox.analysis.ctf.modal import DECAYS_PER_STEP, ModalForm, sample_model
 from hotbox.analysis.ctf.polynomials import Polynomials, expand_modal
@@ -19,7 +19,7 @@ from hotbox.analysis.walls.description import describe_wall
 from hotbox.analysis.walls.layers import SOLID_KEYS, Layer, Wall
 
 TITLE = "The three methods against 1/(Fo·Sie)"
-FIGURE = Path(__file__).parents[1] / "docs" / "images" / "chen-comparison.png"
+FIGURE = Path(__file__).parents[2] / "docs" / "images" / "chen-comparison.png"
 _PAPERS_LIMIT = 600
 _HEAVIER = np.geomspace(0.25, 40, 12)  # times the resistance × capacity
 _MASONRY_KG_M3 = 1000

@@ -19,7 +19,7 @@ import numpy as np
 import tomli_w
 
 from benchmarks import markdown_table
-from benchmarks._claims import count_claims, witness_claims
+from benchmarks.running._claims import count_claims, witness_claims
 from hotbox.acquisition.runtime.launch import RunError
 from hotbox.acquisition.sequencing.progress import ScanReport
 from hotbox.analysis.durations import HOUR_S

@@ -19,8 +19,8 @@ from typing import Any
 
 import numpy as np
 
-from benchmarks._random_walls import KINDS, draw_wall
-from benchmarks._rehearsal import Rehearsal
+from benchmarks._rigs.random_walls import KINDS, draw_wall
+from benchmarks._rigs.rehearsal import Rehearsal
 from hotbox.acquisition.settings.plan import Plan
 from hotbox.acquisition.settings.simulation import SimulationSettings
 from hotbox.acquisition.settings.steps import lay_out_steps

@@ -10,7 +10,7 @@ from functools import cache, lru_cache, wraps
 
 import numpy as np
 
-from benchmarks._real_rigs import (
+from benchmarks._rigs.cases import (
     FIRST_UNSEEN_SEED,
     Case,
     draw_case,

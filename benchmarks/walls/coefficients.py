@@ -10,9 +10,10 @@ from typing import Any, get_args
 
 import numpy as np
 
-from benchmarks import _energyplus, markdown_table
-from benchmarks._wall_ctf import VERSION, run_wall_ctf
-from benchmarks._walls import STEPS_S, WALLS
+from benchmarks import markdown_table
+from benchmarks.walls import _energyplus
+from benchmarks.walls._wall_ctf import VERSION, run_wall_ctf
+from benchmarks.walls._walls import STEPS_S, WALLS
 from hotbox.analysis.ctf.coefficients import Method, transfer_coefficients
 from hotbox.analysis.ctf.ideal import exact_and_ideal
 from hotbox.analysis.ctf.modal import ModalForm

@@ -7,7 +7,7 @@ from unittest import mock
 import numpy as np
 
 from benchmarks import cpu_s, markdown_table
-from benchmarks._long_runs import describe_run, write_interrupted
+from benchmarks.running._long_runs import describe_run, write_interrupted
 from hotbox.records.runs import stream
 from hotbox.records.runs.contents import Progress
 from hotbox.records.runs.journal import remove_journal

@@ -3,7 +3,7 @@
 import numpy as np
 
 from benchmarks import markdown_table
-from benchmarks._trials import (
+from benchmarks._rigs.trials import (
     LABELS,
     Score,
     describe_errors,

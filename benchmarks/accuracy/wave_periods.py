@@ -1,8 +1,8 @@
 """Whether the short test does better with its waves kept off the laboratory's day."""
 
 from benchmarks import markdown_table
-from benchmarks._real_rigs import WITH_STRAYING_GUARD, plan_on_the_day, shipped_plan
-from benchmarks._trials import (
+from benchmarks._rigs.cases import WITH_STRAYING_GUARD, plan_on_the_day, shipped_plan
+from benchmarks._rigs.trials import (
     LABELS,
     Only,
     Score,
@@ -16,7 +16,7 @@ from benchmarks._trials import (
     trial,
     unseen_seeds,
 )
-from benchmarks.real_rigs import PAIRS
+from benchmarks.accuracy.real_rigs import PAIRS
 
 TITLE = "Waves on and off the laboratory's day, and a guard that strays"
 _GUARDS = {"Held still": None, "Straying": WITH_STRAYING_GUARD}

@@ -5,7 +5,7 @@ import time
 import numpy as np
 
 from benchmarks import markdown_table
-from benchmarks._walls import wall_19, wall_24
+from benchmarks.walls._walls import wall_19, wall_24
 from hotbox.analysis.ctf.ideal import exact_and_ideal
 from hotbox.analysis.durations import DAY_S
 from hotbox.analysis.prediction.flux import predict_flux

@@ -7,7 +7,7 @@ import urllib.request
 from pathlib import Path
 
 from benchmarks import markdown_table
-from benchmarks._long_runs import write_interrupted
+from benchmarks.running._long_runs import write_interrupted
 from hotbox.records.runs.journal import remove_journal
 from hotbox.records.runs.recovery import recover_run
 from hotbox.reports.live.server import serve_live_page

@@ -6,8 +6,8 @@ from importlib.resources import files
 from pathlib import Path
 
 from benchmarks import markdown_table
-from benchmarks._energyplus import measure_export
-from benchmarks._walls import WALLS
+from benchmarks.walls._energyplus import measure_export
+from benchmarks.walls._walls import WALLS
 from hotbox.analysis.durations import DAY_S
 from hotbox.analysis.walls.equivalent import equivalent_wall
 from hotbox.analysis.walls.layers import Wall

@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from benchmarks import markdown_table
-from benchmarks._real_rigs import FIRST_UNSEEN_SEED
-from benchmarks._trials import (
+from benchmarks._rigs.cases import FIRST_UNSEEN_SEED
+from benchmarks._rigs.trials import (
     LABELS,
     Score,
     calibrated,

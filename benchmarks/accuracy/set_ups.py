@@ -4,8 +4,8 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from benchmarks import markdown_table
-from benchmarks._real_rigs import draw_case, shipped_plan, without
-from benchmarks._trials import (
+from benchmarks._rigs.cases import draw_case, shipped_plan, without
+from benchmarks._rigs.trials import (
     LABELS,
     Score,
     calibrated,

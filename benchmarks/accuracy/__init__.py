@@ -1,0 +1,1 @@
+"""Errors of the analyses, and how often their intervals hold the truth."""

@@ -1,0 +1,1 @@
+"""The runner, its storage and its live page, under load and faults."""

@@ -1,0 +1,1 @@
+"""Transfer coefficients, equivalent walls and zones, beside other programs."""
