@@ -87,6 +87,8 @@ class _Film(Table):
     share_error: NonNegativeFloat = 0.0
     resistance_m2k_w: PositiveFloat | None = None
     resistance_error_m2k_w: NonNegativeFloat = 0.0
+    baffle_gap_m2k_w: PositiveFloat | None = None
+    baffle_lag_s: PositiveFloat | None = None
 
 
 class _ThicknessLaw(Table):

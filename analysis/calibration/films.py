@@ -1,7 +1,7 @@
 """The rig's films and its baffles' radiation, measured on the uniform faces of a panel."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from hotbox.analysis.metering.films import (
     baffle_radiates,
     explain_baffle,
     measure_film,
+    read_baffle,
 )
 from hotbox.analysis.metering.readings import Readings
 from hotbox.analysis.signals.regression import Estimate
@@ -33,6 +34,7 @@ _ANY_LAG_S = 100.0
 _ROOM_CONVECTION_SHARE = 0.42
 _OTHER_SENSORS_SHARE = 0.5  # by which the room side's air sensors may be slower or faster
 _LEAST_LAG_ERROR_S = 12.0
+_SIGN_SHARE = 0.03  # the largest error of a baffle's sign against which tests may be judged
 
 
 @dataclass(frozen=True)
@@ -88,10 +90,20 @@ def measure_films(
         unlike_s = _OTHER_SENSORS_SHARE * _ROOM_CONVECTION_SHARE * air_lag_s
         room_lag_s = Estimate(0.0, float(np.hypot(unlike_s, _LEAST_LAG_ERROR_S)))
     films: dict[Side, Film] = {"hot": measure("hot", room_lag_s, _ROOM_BLOCKS)[0], "cold": cold}
+    for side in SIDES:
+        signs = read_baffle(joined, side, channels["hot"])
+        gap_m2k_w = _if_clear(signs.gap_m2k_w) if radiates else None
+        films[side] = replace(
+            films[side], baffle_gap_m2k_w=gap_m2k_w, baffle_lag_s=_if_clear(signs.lag_s)
+        )
     baffle_lag_s = 0.0
     if "t_hot_baffle" in channels:
         baffle_lag_s = max(explain_baffle(joined, channels["hot"])["lag"].value, 0.0)
     return PanelFilms(films, baffle_lag_s, further_s)
+
+
+def _if_clear(sign: Estimate | None) -> float | None:
+    return sign.value if sign and sign.error < _SIGN_SHARE * sign.value else None
 
 
 def _end_to_end(

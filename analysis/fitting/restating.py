@@ -8,13 +8,12 @@ import numpy as np
 from hotbox.analysis.errors import InputError
 from hotbox.analysis.fitting.per_record.observations import Observations
 from hotbox.analysis.fitting.posterior import FilmChange, Posterior
-from hotbox.analysis.metering.films import Side
+from hotbox.analysis.metering.films import FACE_NAMES
 from hotbox.analysis.metering.heat import WallHeat
 from hotbox.analysis.metering.summary import film_resistance
 from hotbox.analysis.signals.regression import Estimate
 
 _THICKEST_FILM_M2K_W = 1.0  # chosen: six times ISO 6946's largest, so likely a conductance
-_FACES: dict[Side, str] = {"cold": "outside", "hot": "inside"}
 _NUDGE = 0.01  # chosen: of a film's standard error
 
 
@@ -69,7 +68,7 @@ def plan_restatement(heats: Sequence[WallHeat], films_m2k_w: Sequence[float]) ->
             f"{_THICKEST_FILM_M2K_W:g} m²·K/W such as 0.04 and 0.13, not {films_m2k_w}."
         )
     own, warnings = [], []
-    for side, face in _FACES.items():
+    for side, face in FACE_NAMES.items():
         film, measured = film_resistance(heats, side)
         own.append(film)
         if not measured:

@@ -12,6 +12,7 @@ from typing import Any, Literal, TypeAlias
 import numpy as np
 from scipy.constants import Stefan_Boltzmann, zero_Celsius
 
+from hotbox.analysis.durations import HOUR_S
 from hotbox.analysis.metering.readings import Readings
 from hotbox.analysis.signals.noise import noise_level
 from hotbox.analysis.signals.regression import Estimate, regress
@@ -19,6 +20,7 @@ from hotbox.analysis.types import Floats
 
 Side: TypeAlias = Literal["hot", "cold"]
 SIDES: tuple[Side, Side] = ("hot", "cold")
+FACE_NAMES: dict[Side, str] = {"cold": "outside", "hot": "inside"}
 DEFAULT_EMISSIVITY = 0.9  # of most building surfaces, and of a baffle painted matt
 
 # ISO 6946's films, which a rig's fans are set to give, and a judgement of how rigs differ.
@@ -37,18 +39,24 @@ _LEAST_SCATTER_K = 0.003
 # radiation in a film of 8, fed by convection of at most 100 W/(m²·K).
 _LEAST_GAP_M2K_W = 0.006
 _CLEAR_ERRORS = 3.0
+_LEAST_RATE_K_S = 1 / HOUR_S  # derived: fifty times a rate's noise, which would shorten a lag
 # Of the share: half of its usual value, and next to nothing.
 _UNDECIDED_SHARE_ERROR, _NO_RADIATION_ERROR = 0.3, 0.02
 
 
 @dataclass(frozen=True)
 class Film:
-    """One face's film, with standard errors. The resistance is None where it was not measured."""
+    """One face's film, with standard errors. The resistance is None where it was not measured.
+
+    A calibration adds the values of ``BaffleSigns``, by which a test can tell that it still holds.
+    """
 
     radiative_share: float = 0.0
     share_error: float = 0.0
     resistance_m2k_w: float | None = None
     resistance_error_m2k_w: float = 0.0
+    baffle_gap_m2k_w: float | None = None
+    baffle_lag_s: float | None = None
 
     def to_dict(self) -> dict[str, Any]:
         """Return an entry of a result's ``films``."""
@@ -69,9 +77,13 @@ def radiative_coefficient(t_mean: float, emissivity: float) -> float:
 def explain_baffle(readings: Readings, flux_w_m2: Floats) -> dict[str, Estimate]:
     """Return how far the room side's baffle is below its air, by ``flux`` and by its ``lag``."""
     blocks = _in_blocks(readings, "hot", flux_w_m2)
+    return _explain_gap(blocks, blocks["flux"])
+
+
+def _explain_gap(blocks: Mapping[str, Floats], flux: Floats) -> dict[str, Estimate]:
     return regress(
         blocks["gap"],
-        {"flux": blocks["flux"], "lag": blocks["baffle_rate"], "offset": blocks["one"]},
+        {"flux": flux, "lag": blocks["baffle_rate"], "offset": blocks["one"]},
         {
             "flux": (0.0, 1.0),
             "lag": (0.0, _LONGEST_BAFFLE_LAG_S),
@@ -93,6 +105,27 @@ def baffle_radiates(readings: Readings, flux_w_m2: Floats) -> bool | None:
     if gap.value > max(_CLEAR_ERRORS * gap.error, _LEAST_GAP_M2K_W):
         return True
     return False if gap.value + _CLEAR_ERRORS * gap.error < 2 * _LEAST_GAP_M2K_W else None
+
+
+@dataclass(frozen=True)
+class BaffleSigns:
+    """How far a baffle sits from its air for each W/m², and how late it follows, if they show."""
+
+    gap_m2k_w: Estimate | None = None
+    lag_s: Estimate | None = None
+
+
+def read_baffle(readings: Readings, side: Side, flux_w_m2: Floats) -> BaffleSigns:
+    """Return a baffle's signs. ``flux_w_m2`` is the room side's; the other's face stands for it."""
+    channels = readings.channels
+    if f"t_{side}_baffle" not in channels or (side == "cold" and "t_cold_surface" not in channels):
+        return BaffleSigns()
+    blocks = _in_blocks(readings, side, flux_w_m2)
+    found = _explain_gap(
+        blocks, blocks["flux"] if side == "hot" else blocks["step"] - blocks["gap"]
+    )
+    moves = np.ptp(blocks["baffle_rate"]) > _LEAST_RATE_K_S
+    return BaffleSigns(found["flux"] if side == "hot" else None, found["lag"] if moves else None)
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,16 +5,21 @@ from dataclasses import replace
 import numpy as np
 
 from hotbox.analysis.metering.box import BoxCalibration
+from hotbox.analysis.metering.changed_films import find_changed_film
 from hotbox.analysis.metering.films import (
     DEFAULT_EMISSIVITY,
+    FACE_NAMES,
     SIDES,
+    USUAL_FILM_M2K_W,
     USUAL_LAG_S,
     Film,
     Side,
     baffle_radiates,
     measure_film,
+    read_baffle,
 )
 from hotbox.analysis.metering.readings import Readings
+from hotbox.analysis.signals.intervals import Z95
 from hotbox.analysis.signals.regression import Estimate
 from hotbox.analysis.types import Floats
 
@@ -33,16 +38,21 @@ def find_films(
     emissivity: float,
     *,
     includes_box: bool,
-) -> dict[Side, Film]:
-    """Return both films. A panel shows them better than a specimen, so a calibration leads.
+    fills_opening: bool,
+) -> tuple[dict[Side, Film], list[str]]:
+    """Return both films, and a warning for each that is no longer the calibration's.
 
-    ``includes_box`` says that the flux still holds the heat that a metering box stores.
+    A panel shows them better than a specimen, so a calibration leads. ``includes_box`` says that
+    the flux still holds the heat that a metering box stores, and ``fills_opening`` that it is the
+    mean over all that the baffle faces, as a plate's or a smaller specimen's is not.
     """
     calibrated = box.films if box else {}
     radiates = baffle_radiates(readings, flux_w_m2)
     if radiates is None and "hot" in calibrated and calibrated["hot"].radiative_share:
         radiates = True
-    films = {}
+    # The ideal simulated rig's faces are as uniform as a panel's, and its baffles do not radiate.
+    ideal = radiates is False and not any(film.radiative_share for film in calibrated.values())
+    films, warnings = {}, []
     for side in SIDES:
         part, flux = (readings, flux_w_m2) if side == "hot" else _steady_end(readings, flux_w_m2)
         lag_s = _BOX_STORAGE_S if includes_box and side == "hot" else USUAL_LAG_S
@@ -55,10 +65,34 @@ def find_films(
             share_error = np.hypot(own.share_error, _SPOT_SHARE * own.radiative_share)
             own = replace(own, resistance_error_m2k_w=float(error), share_error=float(share_error))
         films[side] = own
-        if side in calibrated:
-            alike = emissivity == DEFAULT_EMISSIVITY and radiates is not False
-            films[side] = _combine(own, calibrated[side]) if alike else own
-    return films
+        if side not in calibrated or ideal or emissivity != DEFAULT_EMISSIVITY:
+            continue
+        signs = read_baffle(readings, side, flux_w_m2)
+        if includes_box or not fills_opening:
+            signs = replace(signs, gap_m2k_w=None)
+        before = calibrated[side]
+        before_m2k_w = before.resistance_m2k_w or USUAL_FILM_M2K_W[side][0]
+        changed = find_changed_film(before, before_m2k_w, own, signs)
+        films[side] = changed or _combine(own, before)
+        if changed:
+            warnings.append(_describe_change(side, before, changed))
+    return films, warnings
+
+
+def _describe_change(side: Side, before: Film, after: Film) -> str:
+    figures = ""
+    if before.resistance_m2k_w and after.resistance_m2k_w:
+        radius = Z95 * after.resistance_error_m2k_w
+        figures = (
+            f" It is taken as {after.resistance_m2k_w:.3f} ± {radius:.3f} m²·K/W, "
+            f"where the calibration found {before.resistance_m2k_w:.3f}."
+        )
+    return (
+        f"its sensors suggest that the {FACE_NAMES[side]} film is not the one that was calibrated."
+        f"{figures} The fans may run at another speed, or the face may be metallic. The total "
+        "interval allows for the film, but not for a change in the fans' own heat. If they were "
+        "changed, calibrate again."
+    )
 
 
 def _steady_end(readings: Readings, flux_w_m2: Floats) -> tuple[Readings, Floats | None]:

@@ -98,7 +98,7 @@ class Case:
     @property
     def films(self) -> tuple[float, float]:
         """The rig's true films, outside and inside, in m²·K/W."""
-        return self.wall.films_m2k_w
+        return self.settings.specimen.films or self.wall.films_m2k_w
 
     @property
     def states_thickness(self) -> bool:
@@ -112,7 +112,7 @@ class Case:
 
         It has that temperature all through, unless ``drop_k`` lies across it.
         """
-        specimen = self.settings.specimen.model_copy(update={"films": films})
+        specimen = self.settings.specimen.model_copy(update={"films": films or self.films})
         return find_truth(self.wall, specimen, t_mean, drop_k)
 
     def with_panel(self, thickness_m: float) -> "Case":
@@ -121,12 +121,39 @@ class Case:
         layers = [outside, replace(board, thickness=thickness_m), inside]
         return replace(self, panel_file=Wall.from_layers(layers, "second panel"))
 
-    def errors(self, model: WallModel, t_mean: float = 6.0) -> dict[str, float]:
+    def with_other_films(
+        self, emissivity: float = 0.9, box_fans: float = 1.0, chamber_fans: float = 1.0
+    ) -> "Case":
+        """Return the rig with a wall whose films are not those that the panel had.
+
+        ``emissivity`` is that of its room-side face. The others multiply each side's convection.
+        """
+        radiation = (2 / 0.9 - 1) / (1 / emissivity + 1 / 0.9 - 1)
+        # A baffle's convection need not change just as the wall's does.
+        power = np.random.default_rng(self.seed).uniform(0.7, 1.2)
+        changes = (("chamber", 1.0, chamber_fans), ("box", radiation, box_fans))
+        films, spaces = [], {}
+        for film, (name, radiative, convective) in zip(self.films, changes, strict=True):
+            space = getattr(self.settings, name)
+            radiated = radiative * space.radiative_share
+            conducted = radiated + convective * (1 - space.radiative_share)
+            films.append(film / conducted)
+            table = {
+                "radiative_share": radiated / conducted,
+                "baffle_coupling_w_k": space.baffle_coupling_w_k * convective**power,
+            }
+            spaces[name] = space.model_copy(update=table)
+        spaces["specimen"] = self.settings.specimen.model_copy(update={"films": tuple(films)})
+        return replace(self, settings=self.settings.model_copy(update=spaces))
+
+    def errors(
+        self, model: WallModel, t_mean: float = 6.0, films: tuple[float, float] | None = None
+    ) -> dict[str, float]:
         """Return a model's errors as fractions, by the keys of ``total95``; NaN where it has none.
 
         Those of U and Γ are signed, and those of the responses are complex distances.
         """
-        truth = self.truth(t_mean)
+        truth = self.truth(t_mean, films)
         errors = {"u_value": model.u_value / truth.u_value - 1}
         errors["gamma_h"] = (
             model.gamma_h / truth.gamma_h - 1 if "cross" in model.terms else math.nan
