@@ -16,6 +16,7 @@ from hotbox.analysis.errors import InputError
 from hotbox.analysis.inputs import RecordLike, as_records
 from hotbox.analysis.metering.box import USUAL_DROP_K, USUAL_WALL, BalanceSeries, BoxCalibration
 from hotbox.analysis.metering.box_model import BoxModel
+from hotbox.analysis.metering.specimen_films import find_films
 from hotbox.analysis.result import Result
 from hotbox.analysis.signals.intervals import Z95
 from hotbox.analysis.walls.holders import WallLike
@@ -180,6 +181,8 @@ def check_calibration(
 
     changes = tuple(map(change, parts))
     warnings += [warning for x in checked for warning in (*x.warnings, *box.mismatch_warnings(x))]
+    for run, flux in zip(runs, fit.panel_fluxes(solution.values), strict=True):
+        warnings += find_films(run.record.name, run.readings, flux, box)[1]
     if box.panel and panels[0].name != box.panel.split(", ")[0]:
         warnings.append(f"The calibration was made on {box.panel!r}, not on {panels[0].name!r}.")
     warnings += [_advice(change) for change in changes if change.verdict != "holds"]

@@ -314,12 +314,14 @@ def _observe(heat: WallHeat) -> Observations:
 
     Without a calibration, only the warm face tells the box's storage from the wall's. A radiating
     baffle sinks as the flux grows, which delays the flux by what the wall stores on that side; if
-    the room is not driven, only the cold face shows on which side the wall's mass lies.
+    the room is not driven, only the cold face shows on which side the wall's mass lies. In a plain
+    hold that face misleads: a few spots under one great step can bend the whole wall to suit them.
     """
     observed = observe(heat)
     if heat.includes_box and heat.in_a_box and observed.room_is_driven:
         return with_surface_flux(observed, heat, "hot", film_resistance([heat], "hot")[0])
-    if heat.films["hot"].radiative_share and not observed.room_is_driven:
+    drives_climate_alone = not (observed.room_is_driven or observed.only_starts_up)
+    if heat.films["hot"].radiative_share and drives_climate_alone:
         return with_cold_surface(observed, heat)
     return observed
 

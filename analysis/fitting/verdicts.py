@@ -7,7 +7,7 @@ import numpy as np
 from hotbox.analysis.durations import DAY_S, HOUR_S
 from hotbox.analysis.errors import AnalysisError
 from hotbox.analysis.fitting.estimator import Estimate
-from hotbox.analysis.fitting.per_record.observations import Observations
+from hotbox.analysis.fitting.per_record.observations import MOVING_CLIMATE_K, Observations
 from hotbox.analysis.fitting.per_record.surfaces import check_storage
 from hotbox.analysis.fitting.search import SLOPE_SPREAD_PER_K
 from hotbox.analysis.fitting.totals import Effect, is_uncalibrated_hold, without_slow_path_penalty
@@ -21,8 +21,7 @@ _WIDEST_EARLY_U_RATIO = 1.35
 
 # All chosen, as what a reader would want to be told. They change no value.
 _SMALLEST_SWING_K = 0.1
-_MOVING_CLIMATE_K = 2.0
-_HELD_QUANTILES = (0.05, 0.8)  # of the climate side, which leave out its start-up and defrosts
+_SLIGHT_ROOM_SHARE = 0.25  # of the climate side's swing
 _MEASURED_SLOPE = 0.6  # of its prior deviation
 _WIDEST_U_RATIO = 2.0  # between the ends of its interval
 _UNDETERMINED = 0.2  # 95 % half-width, at the best of the usual periods
@@ -77,14 +76,20 @@ def absent_responses(
     """Return the reason for each response that the records do not determine."""
     reasons = _unexcited(observed, estimate.posterior.box_is_wall)
     metered = all(heat.source == "power" and heat.in_a_box for heat in heats)
-    if estimate.imperfect and is_uncalibrated_hold(heats) and _only_starts_up(observed[0]):
+    if estimate.imperfect and is_uncalibrated_hold(heats) and observed[0].only_starts_up:
         reasons.setdefault("cross", ONLY_A_START_UP)
         reasons.setdefault("room", ONLY_A_START_UP)
-    if metered and "room" not in reasons and not any(each.room_is_driven for each in observed):
-        reasons["room"] = (
-            "The room side moves only as the test starts, or too little to tell the wall's storage "
-            "from the box's. Drive it."
-        )
+    if "room" not in reasons and not any(each.room_is_driven for each in observed):
+        if metered:
+            reasons["room"] = (
+                "The room side moves only as the test starts, or too little to tell the wall's "
+                "storage from the box's. Drive it."
+            )
+        elif estimate.imperfect and all(map(_room_hardly_moves, observed)):
+            reasons["room"] = (
+                "The room side moves only a little as the test starts, which cannot be told from "
+                "what the climate side's far larger step does. Drive it."
+            )
     periods_s = np.array(DEFAULT_PERIODS_S)
     for name in ("cross", "room", "climate"):
         best = estimate.posterior.half_widths(name, periods_s).min()
@@ -97,11 +102,9 @@ def absent_responses(
     return reasons
 
 
-def _only_starts_up(record: Observations) -> bool:
-    """Whether a newly mounted wall is brought to one state and held there."""
-    climate_c = np.quantile(record.cold.values, _HELD_QUANTILES)
-    held = np.ptp(climate_c) < _MOVING_CLIMATE_K and not record.room_is_driven
-    return bool(record.is_newly_mounted and held)
+def _room_hardly_moves(record: Observations) -> bool:
+    slight = record.hot.swing_k < _SLIGHT_ROOM_SHARE * record.cold.swing_k
+    return record.is_newly_mounted and slight
 
 
 def _unexcited(observed: Sequence[Observations], box_is_wall: bool) -> dict[ResponseName, str]:
@@ -139,7 +142,7 @@ def fit_warnings(
     if model.boundary == "surface":
         yield "The temperatures are the surfaces', so U and the responses leave out the air films."
     yield from _response_warnings(
-        estimate, model, any(x.cold.swing_k > _MOVING_CLIMATE_K for x in observed)
+        estimate, model, any(x.cold.swing_k > MOVING_CLIMATE_K for x in observed)
     )
     yield from _slow_path_warnings(estimate, model)
     yield from _record_warnings(estimate, observed)

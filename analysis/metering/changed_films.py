@@ -29,6 +29,7 @@ _LAG_SHARE, _LAG_ERROR_S = 0.04, 13.0
 _DOUBT = 0.85
 # Of Student's t: a baffle's errors are nearly normal, but a spot on a bridge can be far off.
 _BAFFLE_DEGREES, _SPOT_DEGREES = 12, 3
+_BRIDGED_WIDENING = 2.0  # tuned on ribbed and framed walls, whose spots would often cast doubt
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,9 +70,8 @@ def find_changed_film(
         likelihood *= _student(signs.lag_s.value - expected, error, _BAFFLE_DEGREES)
     if own.resistance_m2k_w and calibrated.resistance_m2k_w:
         miss = np.log(own.resistance_m2k_w / (resistance_m2k_w * trials.resistance_ratio))
-        likelihood *= _student(
-            miss, own.resistance_error_m2k_w / own.resistance_m2k_w, _SPOT_DEGREES
-        )
+        error = _BRIDGED_WIDENING * own.resistance_error_m2k_w / own.resistance_m2k_w
+        likelihood *= _student(miss, error, _SPOT_DEGREES)
 
     matt = (1 - _METALLIC_CHANCE) * _normal(_RADIATION - 1, _USUAL_RADIATION_SPREAD)
     same_fans = (1 - _OTHER_FANS_CHANCE) * _normal(_LOG_CONVECTION, _SAME_FANS_SPREAD)

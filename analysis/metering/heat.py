@@ -237,6 +237,7 @@ def _work_out(
         # A plate's temperatures are used as they were read, but a baffle is judged in step.
         in_step = readings.corrected(box.model) if box and not coefficients else corrected
         films, changes = find_films(
+            record.name,
             in_step,
             flux,
             box,
@@ -244,7 +245,7 @@ def _work_out(
             includes_box=_includes_box(source, box),
             fills_opening=bool(coefficients and not coefficients.model.surround_w_k),
         )
-        warnings += tuple(f"{record.name}: {change}" for change in changes)
+        warnings += tuple(changes)
     shares = {side: film.radiative_share for side, film in films.items()}
     balance = Balance(coefficients.model if coefficients else None, area_m2, boundary, shares)
     return WallHeat(

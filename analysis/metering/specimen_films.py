@@ -32,15 +32,16 @@ _LEVEL_SHARE = 0.02  # of the flux, between the halves of that end
 
 
 def find_films(
+    name: str,
     readings: Readings,
     flux_w_m2: Floats,
     box: BoxCalibration | None,
-    emissivity: float,
+    emissivity: float = DEFAULT_EMISSIVITY,
     *,
-    includes_box: bool,
-    fills_opening: bool,
+    includes_box: bool = False,
+    fills_opening: bool = True,
 ) -> tuple[dict[Side, Film], list[str]]:
-    """Return both films, and a warning for each that is no longer the calibration's.
+    """Return both films, and a warning about the record ``name`` for each that has changed.
 
     A panel shows them better than a specimen, so a calibration leads. ``includes_box`` says that
     the flux still holds the heat that a metering box stores, and ``fills_opening`` that it is the
@@ -75,7 +76,7 @@ def find_films(
         changed = find_changed_film(before, before_m2k_w, own, signs)
         films[side] = changed or _combine(own, before)
         if changed:
-            warnings.append(_describe_change(side, before, changed))
+            warnings.append(f"{name}: {_describe_change(side, before, changed)}")
     return films, warnings
 
 
@@ -89,8 +90,8 @@ def _describe_change(side: Side, before: Film, after: Film) -> str:
         )
     return (
         f"its sensors suggest that the {FACE_NAMES[side]} film is not the one that was calibrated."
-        f"{figures} The fans may run at another speed, or the face may be metallic. The total "
-        "interval allows for the film, but not for a change in the fans' own heat. If they were "
+        f"{figures} The fans may run at another speed, or the face may be metallic. Total "
+        "intervals allow for the film, but not for a change in the fans' own heat. If they were "
         "changed, calibrate again."
     )
 

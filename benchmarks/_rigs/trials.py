@@ -29,7 +29,9 @@ from hotbox.analysis.ramp.analysis import analyse_ramp
 from hotbox.analysis.record import Record
 
 LABELS = {"u_value": "U", "gamma_h": "Γ", "cross_24h": "1/B at 24 h", "room_24h": "D/B at 24 h"}
+THICK_PANEL_M = 0.25
 Only = tuple[str, ...] | None
+Films = tuple[float, float] | None
 
 
 @dataclass(frozen=True)
@@ -77,18 +79,20 @@ def calibrated(seed: int, only: Only = None) -> tuple[Case, BoxCalibration]:
     return case, calibrate_box([case.calibration()], case.panel_file)
 
 
-def score_model(case: Case, record: Record, model: WallModel, t_mean: float | None) -> Score:
+def score_model(
+    case: Case, record: Record, model: WallModel, t_mean: float | None, films: Films = None
+) -> Score:
     """Judge a model at the mean temperature that it states, or else at that of its test."""
     t_mean = mean_temperature(record) if t_mean is None else t_mean
-    errors = case.errors(model, t_mean)
+    errors = case.errors(model, t_mean, films)
     gamma_h = case.truth(t_mean).gamma_h
     return Score(case.seed, case.wall.name, hours_of(record), errors, model.total95, gamma_h, 72.0)
 
 
-def score_fit(case: Case, record: Record, box: BoxCalibration | None) -> Score:
-    """Fit a wall to a record, and judge it."""
-    found = identify_wall(record, box=box)
-    return score_model(case, record, found.model, found.t_mean)
+def score_fit(case: Case, record: Record, box: BoxCalibration | None, films: Films = None) -> Score:
+    """Fit a wall to a record, and judge it between the test's films or others."""
+    found = identify_wall(record, box=box, films_m2k_w=films)
+    return score_model(case, record, found.model, found.t_mean, films)
 
 
 @trial
@@ -96,6 +100,17 @@ def short_test(seed: int, only: Only) -> Score:
     """Score the shipped multisine."""
     case, box = calibrated(seed, only)
     return score_fit(case, case.multisine(), box)
+
+
+@trial
+def two_panels(seed: int) -> Score:
+    """Score the short test after a calibration on a thin panel and a thick one."""
+    case = draw_case(seed)
+    thick = case.with_panel(THICK_PANEL_M)
+    # Another name starts the run at another hour, and so with other noise.
+    second = thick.run(shipped_plan("calibration") | {"name": "Second panel"}, panel=True)
+    box = calibrate_box([case.calibration(), second], [case.panel_file, thick.panel_file])
+    return score_fit(case, replace(case.multisine(), thickness_m=case.wall.thickness_m), box)
 
 
 @trial
@@ -148,6 +163,18 @@ def describe_coverage(scores: Sequence[Score], key: str) -> str:
     """Return how often ``total95`` held the truth."""
     held = [abs(s.errors[key]) <= s.total95[key] for s in scores if key in s.total95]
     return f"{sum(held)} of {len(held)}"
+
+
+def describe_intervals(scores: Sequence[Score]) -> tuple[str, str]:
+    """Return the median ``total95`` of U and of 1/B, and how often every total held the truth."""
+    held = [abs(s.errors[key]) <= radius for s in scores for key, radius in s.total95.items()]
+    if not held:
+        return "-", "-"
+    widths = (
+        percent([s.total95[key] for s in scores if key in s.total95])
+        for key in ("u_value", "cross_24h")
+    )
+    return " / ".join(widths), f"{100 * sum(held) / len(held):.0f}"
 
 
 def describe_refusals(scores: Sequence[Score]) -> str:

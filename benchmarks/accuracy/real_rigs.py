@@ -14,6 +14,7 @@ from benchmarks._rigs.trials import (
     percent,
     ramp_test,
     short_test,
+    two_panels,
     unseen_seeds,
 )
 
@@ -60,9 +61,23 @@ def run() -> str:
         f"{describe_refusals([*short, *whole, *settled])}\n\n{summary}\n\n"
         f"The short test's U was within 2 % in {within['u_value']} of {PAIRS}, its 1/B within 5 % "
         f"in {within['cross_24h']}, and its D/B within 5 % in {within['room_24h']}. "
+        f"{_describe_second_panel(short)}"
         f"A ramp's Γ was within 5 % or 12 minutes in {_count_near(whole)} of the whole runs, and "
         f"in {_count_near(settled)} of those with no start-up. The short test's median and worst "
         f"errors, in per cent, for each kind of wall:\n\n{by_kind}"
+    )
+
+
+def _describe_second_panel(short: list[Score]) -> str:
+    """Return what a thick second panel does for the pairs that missed an aim."""
+    missed = [s for s in short if any(abs(s.errors.get(k, 0)) > most for k, most in _AIMS.items())]
+    if not missed:
+        return ""
+    again = [two_panels(score.seed) for score in missed]
+    worst = (f"{percent(errors_of(again, key), max)} % in {LABELS[key]}" for key in _AIMS)
+    return (
+        f"With a second panel and their thickness stated, the {len(missed)} pairs that missed "
+        f"were within {', '.join(worst)}. "
     )
 
 

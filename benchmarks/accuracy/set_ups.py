@@ -1,20 +1,21 @@
 """What the short test gains from more work, and loses without a sensor or a calibration."""
 
 from collections.abc import Callable
-from dataclasses import replace
 
 from benchmarks import markdown_table
 from benchmarks._rigs.cases import draw_case, shipped_plan, without
 from benchmarks._rigs.trials import (
     LABELS,
+    THICK_PANEL_M,
     Score,
     calibrated,
     describe_errors,
+    describe_intervals,
     describe_refusals,
-    percent,
     score_fit,
     short_test,
     trial,
+    two_panels,
     unseen_seeds,
 )
 from hotbox.analysis.calibration.analysis import calibrate_box
@@ -22,7 +23,6 @@ from hotbox.analysis.durations import DAY_S
 
 TITLE = "More work, fewer sensors, or no calibration"
 PAIRS = 64  # eight of each kind of wall
-_THICK_PANEL_M = 0.25
 _T_MEAN, _DROP_K = 6.0, 32.0  # of the shipped short test
 _LACKING = {
     "No sensors on the faces": ("t_hot_surface", "t_cold_surface"),
@@ -43,12 +43,12 @@ def run() -> str:
     scores = {name: [test(seed) for seed in unseen_seeds(PAIRS)] for name, test in tests.items()}
     header = ("Set-up", *LABELS.values(), "Median `total95` of U, and of 1/B", "Truth inside, %")
     rows = (
-        (name, *(describe_errors(each, key) for key in LABELS), *_describe_intervals(each))
+        (name, *(describe_errors(each, key) for key in LABELS), *describe_intervals(each))
         for name, each in scores.items()
     )
     return (
         f"The same {PAIRS} pairs in each row, by the short test from metered power. The second "
-        f"panel is {_THICK_PANEL_M:g} m thick, and takes another 72 h. A sensor that is missing "
+        f"panel is {THICK_PANEL_M:g} m thick, and takes another 72 h. A sensor that is missing "
         "is missing from the calibration too. With no calibration, the rig file's losses are "
         "about 20 % off those round the panel. The perfect instrument gives the wall exactly as it "
         f"stands with {_DROP_K:g} K across it, and is judged like the rest, against the wall at "
@@ -66,17 +66,6 @@ def longer_test(seed: int) -> Score:
     plan = shipped_plan("multisine")
     plan["phase"][-1]["duration"] = "96h"
     return score_fit(case, case.run(plan), box)
-
-
-@trial
-def two_panels(seed: int) -> Score:
-    """Score the short test after a calibration on a thin panel and a thick one."""
-    case = draw_case(seed)
-    thick = case.with_panel(_THICK_PANEL_M)
-    # Another name starts the run at another hour, and so with other noise.
-    second = thick.run(shipped_plan("calibration") | {"name": "Second panel"}, panel=True)
-    box = calibrate_box([case.calibration(), second], [case.panel_file, thick.panel_file])
-    return score_fit(case, replace(case.multisine(), thickness_m=case.wall.thickness_m), box)
 
 
 @trial
@@ -102,14 +91,3 @@ def perfect_instrument(seed: int) -> Score:
     for name in ("cross", "room"):
         errors[f"{name}_24h"] = abs(loaded.response(name, DAY_S) / truth.response(name, DAY_S) - 1)
     return Score(seed, case.wall.name, errors=errors)
-
-
-def _describe_intervals(scores: list[Score]) -> tuple[str, str]:
-    held = [abs(s.errors[key]) <= radius for s in scores for key, radius in s.total95.items()]
-    if not held:
-        return "-", "-"
-    widths = (
-        percent([s.total95[key] for s in scores if key in s.total95])
-        for key in ("u_value", "cross_24h")
-    )
-    return " / ".join(widths), f"{100 * sum(held) / len(held):.0f}"

@@ -133,6 +133,8 @@ def test_a_days_check_passes_the_same_box_and_fails_a_changed_one(case, box):
     assert leaking.changes[0].effect == pytest.approx(0.03, abs=0.012)
     heavier = check(with_box(case, air_capacity_j_k=true.air_capacity_j_k + 1e3 * case.area_m2))
     assert "stored heat has changed" in heavier.warnings[0]
+    slower = check(with_box(case, baffle_coupling_w_k=0.6 * true.baffle_coupling_w_k))
+    assert any("inside film is not the one" in warning for warning in slower.warnings)
 
 
 def test_a_check_with_nothing_moving_is_undecided(case, box):

@@ -1,17 +1,21 @@
 """An imperfect rig that lacks sensors or a calibration must still state intervals that hold."""
 
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 
 from benchmarks._rigs.cases import draw_case, without
+from benchmarks._rigs.trials import calibrated
 from hotbox.analysis import calibrate_box, identify_wall
 from hotbox.analysis.durations import DAY_S
 from hotbox.analysis.fitting.transient import _too_early
 from hotbox.analysis.metering.heat import measure_heat
 from hotbox.analysis.record import BoxLosses, Record
+from hotbox.analysis.signals.intervals import Z95
+from hotbox.records import read_box
 
 BAFFLES = ("t_hot_baffle", "t_cold_baffle")
 
@@ -91,3 +95,39 @@ def test_a_hold_with_no_response_still_waits_for_the_walls_lag():
     (heat,) = found.heats
     early = replace(heat, record=replace(heat.record, frame=heat.record.frame.loc[: DAY_S / 2]))
     assert "wall's lag" in _too_early(replace(found, heats=(early,)), 0.0)
+
+
+def test_a_version_1_box_file_leaves_the_flanking_lag_open():
+    case, box = calibrated(4, None)
+    record = case.multisine()
+    old = read_box(Path(__file__).parents[1] / "cli" / "fixtures" / "box-v1.json")
+    old = replace(old, flanking_w_k=box.flanking_w_k)
+
+    def causes(box):
+        return {error.cause for error in measure_heat(record, "identify", box=box).errors}
+
+    assert "the flanking loss's lag" in causes(old) - causes(box)
+
+
+def test_spots_that_miss_the_studs_leave_the_radiative_share_as_open_as_it_is():
+    case = draw_case(0)
+    film = measure_heat(case.multisine(), "identify").films["hot"]
+    assert film.resistance_m2k_w < 0.9 * case.films[1]
+    assert abs(film.radiative_share - case.settings.box.radiative_share) < Z95 * film.share_error
+
+
+def test_the_cold_face_does_not_bend_the_hold_of_a_wall_that_was_mounted_cold():
+    case, box = calibrated(4, None)
+    found = identify_wall(case.hold(), box=box)
+    assert abs(case.errors(found.model, found.t_mean)["u_value"]) < 0.02
+    assert not misses(case, found)
+
+
+@pytest.mark.parametrize(("t_hot", "gives_it"), [(22.0, False), (36.0, True)])
+def test_a_plate_gives_the_room_response_of_a_hold_only_after_a_large_step(t_hot, gives_it):
+    case, box = calibrated(4, None)
+    record = case.hold(t_hot=t_hot, t_cold=0.0)
+    flux = measure_heat(record, "identify", box=box).flux_w_m2
+    found = identify_wall(replace(record, frame=record.frame.assign(flux=flux)), source="flux")
+    assert ("room" in found.model.terms) == gives_it
+    assert not misses(case, found)

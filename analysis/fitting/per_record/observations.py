@@ -23,6 +23,8 @@ _ROUNDING = 1e-6  # of a step
 _CATCHING_UP_LAGS, _LONGEST_CATCHING_UP_S = 15.0, HOUR_S / 2  # tuned on walls mounted cold
 _START_UP_SHARE = 0.1  # chosen: of a record
 _DRIVEN_RANGE_K = 0.15  # chosen, between quartiles: ten times a logger's slow drift
+MOVING_CLIMATE_K = 2.0  # chosen: more than a chiller's cycle
+_HELD_QUANTILES = (0.05, 0.8)  # chosen to leave out the climate side's start-up and defrosts
 _LARGEST_CLIMB_SHARE = 0.75  # chosen: of a quick start, in any one row
 
 # A steady lead-in. All tuned, so that neither noise ends one nor a cycle's crest passes for one.
@@ -89,6 +91,13 @@ class Observations:
         across_k = np.abs(self.hot.values - self.cold.values)
         usual_k = np.median(across_k)
         return bool(across_k[0] < _BALANCED_SHARE * usual_k and usual_k > _HOT_BOX_DIFFERENCE_K)
+
+    @property
+    def only_starts_up(self) -> bool:
+        """Whether a newly mounted wall is brought to one state and held there."""
+        climate_c = np.quantile(self.cold.values, _HELD_QUANTILES)
+        held = np.ptp(climate_c) < MOVING_CLIMATE_K and not self.room_is_driven
+        return bool(self.is_newly_mounted and held)
 
     @property
     def past_spreads_k(self) -> Floats:
