@@ -5,7 +5,7 @@ poorly, but a baffle faces the whole specimen. It trails its air by its capacity
 which the fans set, and sits below its air by the heat that it radiates.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -83,11 +83,13 @@ def find_changed_film(
     ratio = _moments(trials.share_ratio, weights)
     share = calibrated.radiative_share * ratio.value
     share_error = float(np.hypot(calibrated.share_error, calibrated.radiative_share * ratio.error))
+    film = replace(own, radiative_share=share, share_error=share_error, has_changed=True)
     if not calibrated.resistance_m2k_w:
-        return Film(share, share_error, own.resistance_m2k_w, own.resistance_error_m2k_w)
+        return film
     ratio = _moments(trials.resistance_ratio, weights)
     error = np.hypot(calibrated.resistance_error_m2k_w, resistance_m2k_w * ratio.error)
-    return Film(share, share_error, resistance_m2k_w * ratio.value, float(error))
+    value = resistance_m2k_w * ratio.value
+    return replace(film, resistance_m2k_w=value, resistance_error_m2k_w=float(error))
 
 
 def _normal(values: Floats, spread: float) -> Floats:

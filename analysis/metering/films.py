@@ -57,10 +57,11 @@ class Film:
     resistance_error_m2k_w: float = 0.0
     baffle_gap_m2k_w: float | None = None
     baffle_lag_s: float | None = None
+    has_changed: bool = False  # in a test, from the calibration's
 
     def to_dict(self) -> dict[str, Any]:
-        """Return an entry of a result's ``films``."""
-        return asdict(self)
+        """Return an entry of a box file's ``films``."""
+        return {key: value for key, value in asdict(self).items() if key != "has_changed"}
 
 
 def felt_temperature(channels: Mapping[str, Floats], side: Side, share: float) -> Floats:

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from hotbox.analysis.durations import HOUR_S
 from hotbox.analysis.metering.box import BoxCalibration
 from hotbox.analysis.metering.changed_films import find_changed_film
 from hotbox.analysis.metering.films import (
@@ -27,6 +28,7 @@ _SPOT_SHARE = 0.1  # by which the flux at a few spots of a real face differs fro
 _OTHER_FACE_SHARE = 0.03  # by which a film differs on another specimen, under the same fans
 _OTHER_EMISSIVITY_SHARE = 0.06  # of the radiative share: building surfaces are 0.85 to 0.95
 _BOX_STORAGE_S = Estimate(0.0, 2500.0)  # derived: a box's 20 kJ/(m²·K) times the inside film
+_SHORTEST_CHECK_S = 7 * HOUR_S  # tuned: in less, a start-up often passes for another film
 _SETTLED_SHARE = 0.25  # the end of a record, which may be steady
 _LEVEL_SHARE = 0.02  # of the flux, between the halves of that end
 
@@ -73,7 +75,8 @@ def find_films(
             signs = replace(signs, gap_m2k_w=None)
         before = calibrated[side]
         before_m2k_w = before.resistance_m2k_w or USUAL_FILM_M2K_W[side][0]
-        changed = find_changed_film(before, before_m2k_w, own, signs)
+        can_tell = np.ptp(readings.time_s) >= _SHORTEST_CHECK_S
+        changed = find_changed_film(before, before_m2k_w, own, signs) if can_tell else None
         films[side] = changed or _combine(own, before)
         if changed:
             warnings.append(f"{name}: {_describe_change(side, before, changed)}")
@@ -89,10 +92,10 @@ def _describe_change(side: Side, before: Film, after: Film) -> str:
             f"where the calibration found {before.resistance_m2k_w:.3f}."
         )
     return (
-        f"its sensors suggest that the {FACE_NAMES[side]} film is not the one that was calibrated."
-        f"{figures} The fans may run at another speed, or the face may be metallic. Total "
-        "intervals allow for the film, but not for a change in the fans' own heat. If they were "
-        "changed, calibrate again."
+        f"the sensors suggest that the {FACE_NAMES[side]} film is not the one that was calibrated."
+        f"{figures} The fans may run at another speed, the face may be metallic, or a baffle's "
+        "sensor may be loose. Total intervals allow for the film, but not for a change in the "
+        "fans' own heat. If their speed was changed, calibrate again."
     )
 
 

@@ -33,6 +33,8 @@ def film_resistance(heats: Sequence[WallHeat], side: Side) -> tuple[Estimate, bo
     if heats[0].boundary == "surface":
         return Estimate(0.0, 0.0), True
     films = [heat.films[side] for heat in heats]
+    # A record that could not show a change keeps the calibration's film, with its small error.
+    films = [film for film in films if film.has_changed] or films
     measured = [(x.resistance_m2k_w, x.resistance_error_m2k_w) for x in films if x.resistance_m2k_w]
     if not measured:
         return Estimate(*USUAL_FILM_M2K_W[side]), False

@@ -11,6 +11,7 @@ from hotbox.analysis import identify_wall
 from hotbox.analysis.metering.changed_films import find_changed_film
 from hotbox.analysis.metering.films import BaffleSigns, Film
 from hotbox.analysis.metering.heat import measure_heat
+from hotbox.analysis.metering.summary import film_resistance
 from hotbox.analysis.record import BoxLosses
 from hotbox.analysis.signals.intervals import Z95
 from hotbox.analysis.signals.regression import Estimate
@@ -70,6 +71,25 @@ def test_a_wall_is_restated_from_its_own_films(change, faces, tmp_path):
         assert abs(film.resistance_m2k_w - true) < Z95 * film.resistance_error_m2k_w
     errors = case.errors(found.model, found.t_mean, TEXTBOOK_FILMS)
     assert all(abs(errors[key]) < radius for key, radius in found.model.total95.items())
+
+
+def test_a_record_that_cannot_show_a_change_does_not_outvote_one_that_does():
+    case, box = calibrated(SEED, None)
+    case = case.with_other_films(chamber_fans=0.5)
+    record = case.hold(12)
+    records = (without(record, ["t_cold_surface"]), record)
+    blind, seeing = (measure_heat(each, "identify", box=box) for each in records)
+    assert (doubted(blind), doubted(seeing)) == ([], ["outside"])
+    film, _ = film_resistance([blind, seeing], "cold")
+    assert abs(film.value - case.films[0]) < Z95 * film.error
+
+
+@pytest.mark.parametrize("rows", [1, 5, 30])
+def test_the_first_rows_of_a_run_cast_no_doubt(rows):
+    case, box = calibrated(SEED, None)
+    record = case.hold(1)
+    early = replace(record, frame=record.frame.iloc[:rows], phases=())
+    assert not doubted(measure_heat(early, "identify", box=box))
 
 
 def test_unchanged_films_are_not_doubted_whatever_the_record_lacks():
