@@ -237,11 +237,15 @@ def fit_heats(
     films_m2k_w: tuple[float, float] | None = None,
     self_check: bool = False,
     always: Sequence[ResponseName] = (),
+    for_u_alone: bool = False,
 ) -> Identification:
-    """Fit some records' heat balances. The responses in ``always`` are kept however uncertain."""
+    """Fit some records' heat balances. The responses in ``always`` are kept however uncertain.
+
+    ``for_u_alone`` lets a plain hold use its cold face, which gives U sooner but can mislead Γ.
+    """
     title = " + ".join(heat.record.name for heat in heats)
     restatement = None if films_m2k_w is None else plan_restatement(heats, films_m2k_w)
-    observed = [_observe(heat) for heat in heats]
+    observed = [_observe(heat, for_u_alone) for heat in heats]
     shared = [*shared_errors(heats), *_daily_errors(heats)]
 
     def fit(records: Sequence[Observations]) -> Estimate:
@@ -309,19 +313,18 @@ def _estimate(
     return replace(estimate, posterior=posterior)
 
 
-def _observe(heat: WallHeat) -> Observations:
+def _observe(heat: WallHeat, for_u_alone: bool) -> Observations:
     """Prepare a record, with its surface sensors where nothing else shows what they do.
 
     Without a calibration, only the warm face tells the box's storage from the wall's. A radiating
     baffle sinks as the flux grows, which delays the flux by what the wall stores on that side; if
-    the room is not driven, only the cold face shows on which side the wall's mass lies. In a plain
-    hold that face misleads: a few spots under one great step can bend the whole wall to suit them.
+    the room is not driven, only the cold face shows on which side the wall's mass lies.
     """
     observed = observe(heat)
     if heat.includes_box and heat.in_a_box and observed.room_is_driven:
         return with_surface_flux(observed, heat, "hot", film_resistance([heat], "hot")[0])
-    drives_climate_alone = not (observed.room_is_driven or observed.only_starts_up)
-    if heat.films["hot"].radiative_share and drives_climate_alone:
+    misleads = observed.only_starts_up and not for_u_alone
+    if heat.films["hot"].radiative_share and not (observed.room_is_driven or misleads):
         return with_cold_surface(observed, heat)
     return observed
 

@@ -105,7 +105,7 @@ def judge_hold(
         return HoldVerdict(False, f"U is not judged in the first {_SHORTEST_S / HOUR_S:g} h.")
     try:
         heat = measure_heat(record, "steady", source=source, box=box)
-        found = fit_heats([heat])
+        found = fit_heats([heat], for_u_alone=True)
     except (AnalysisError, InputError) as error:
         return HoldVerdict(False, str(error))
     u_value, half_width = found.model.u_value, _half_width(found)
@@ -147,7 +147,8 @@ def _creeping(heat: WallHeat, u_value: float, target: float) -> str | None:
     until_s = record.time_s[0] + _EARLIER_SHARE * np.ptp(record.time_s)
     earlier = replace(record, frame=record.frame[record.time_s <= until_s])
     try:
-        before = fit_heats([measure_heat(earlier, "steady", source=heat.source, box=heat.box)])
+        earlier_heat = measure_heat(earlier, "steady", source=heat.source, box=heat.box)
+        before = fit_heats([earlier_heat], for_u_alone=True)
     except (AnalysisError, InputError):
         return "The record has only just begun to determine U."
     creep = abs(before.model.u_value / u_value - 1)

@@ -32,6 +32,8 @@ _UNLIKE_SHARE, _UNLIKE_LAGS_S = 0.1, HOUR_S * np.array([0.3, 1.5, 6.0])
 # Derived: a stud passes and stores about three times what the insulation beside it does, so spots
 # that miss a share of the mean flux miss about that share of the storage.
 _UNEVEN_STORAGE = 1.0
+# Tuned on plain holds, in whose first hours a few spots on the cold face can bend the whole fit.
+_GREAT_STEP_S = 8 * HOUR_S
 _BLOCKS = 200  # chosen: about four an hour in the short test
 _LEAST_SCATTER_W_M2 = 0.02  # derived: 3 mK across the inside film
 _BOX_LAGS_S = HOUR_S * np.array([0.25, 2.0])  # chosen: a baffle's, and a shell's
@@ -126,6 +128,8 @@ def _film_flux(
     drop_k = heat.t_hot - surface if side == "hot" else surface - heat.t_cold
     time_s, grid_s = record.time_s, observed.grid_s
     rows = np.isfinite(drop_k) & (time_s >= grid_s[0]) & (time_s <= grid_s[-1])
+    if side == "cold" and observed.only_starts_up:
+        rows &= time_s >= grid_s[0] + _GREAT_STEP_S
     return (time_s[rows], drop_k[rows] / film_m2k_w) if rows.sum() >= FEWEST_ROWS else None
 
 
