@@ -87,9 +87,9 @@ def find_changed_film(
     if not calibrated.resistance_m2k_w:
         return film
     ratio = _moments(trials.resistance_ratio, weights)
-    error = np.hypot(calibrated.resistance_error_m2k_w, resistance_m2k_w * ratio.error)
-    value = resistance_m2k_w * ratio.value
-    return replace(film, resistance_m2k_w=value, resistance_error_m2k_w=float(error))
+    error_m2k_w = float(np.hypot(calibrated.resistance_error_m2k_w, resistance_m2k_w * ratio.error))
+    value_m2k_w = resistance_m2k_w * ratio.value
+    return replace(film, resistance_m2k_w=value_m2k_w, resistance_error_m2k_w=error_m2k_w)
 
 
 def _normal(values: Floats, spread: float) -> Floats:

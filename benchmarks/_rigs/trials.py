@@ -10,6 +10,7 @@ from functools import cache, lru_cache, wraps
 
 import numpy as np
 
+from benchmarks import markdown_table
 from benchmarks._rigs.cases import (
     FIRST_UNSEEN_SEED,
     Case,
@@ -165,7 +166,7 @@ def describe_coverage(scores: Sequence[Score], key: str) -> str:
     return f"{sum(held)} of {len(held)}"
 
 
-def describe_intervals(scores: Sequence[Score]) -> tuple[str, str]:
+def _describe_intervals(scores: Sequence[Score]) -> tuple[str, str]:
     """Return the median ``total95`` of U and of 1/B, and how often every total held the truth."""
     held = [abs(s.errors[key]) <= radius for s in scores for key, radius in s.total95.items()]
     if not held:
@@ -175,6 +176,17 @@ def describe_intervals(scores: Sequence[Score]) -> tuple[str, str]:
         for key in ("u_value", "cross_24h")
     )
     return " / ".join(widths), f"{100 * sum(held) / len(held):.0f}"
+
+
+def compare_tests(heading: str, scores: Mapping[str, Sequence[Score]]) -> str:
+    """Return a sentence on any refusals, and a table with a row for each named kind of test."""
+    header = (heading, *LABELS.values(), "Median `total95` of U, and of 1/B", "Truth inside, %")
+    rows = (
+        (name, *(describe_errors(each, key) for key in LABELS), *_describe_intervals(each))
+        for name, each in scores.items()
+    )
+    refusals = describe_refusals([score for each in scores.values() for score in each])
+    return f"{refusals}\n\n{markdown_table(header, rows)}"
 
 
 def describe_refusals(scores: Sequence[Score]) -> str:

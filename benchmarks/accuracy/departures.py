@@ -5,15 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from benchmarks import markdown_table
 from benchmarks._rigs.cases import TEXTBOOK_FILMS, Case
 from benchmarks._rigs.trials import (
-    LABELS,
     Score,
     calibrated,
-    describe_errors,
-    describe_intervals,
-    describe_refusals,
+    compare_tests,
     score_fit,
     trial,
     unseen_seeds,
@@ -36,11 +32,6 @@ def run() -> str:
         f"A plain hold of {_HOLD_H:g} h": plain_hold,
     }
     scores = {name: [test(seed) for seed in unseen_seeds(PAIRS)] for name, test in tests.items()}
-    header = ("Test", *LABELS.values(), "Median `total95` of U, and of 1/B", "Truth inside, %")
-    rows = (
-        (name, *(describe_errors(each, key) for key in LABELS), *describe_intervals(each))
-        for name, each in scores.items()
-    )
     return (
         f"The same {PAIRS} pairs in each row, from metered power, and by the short test in all but "
         "the last. The change is made after the calibration, and the analysis is not told of it. "
@@ -50,8 +41,7 @@ def run() -> str:
         f"longer or shorter by a factor of {_LAG_RATIO:g}. A restated wall is between films of "
         f"{TEXTBOOK_FILMS[0]:g} and {TEXTBOOK_FILMS[1]:g} m²·K/W. Each error is the median and the "
         "worst, in per cent, and the last column counts every result that was given. "
-        f"{describe_refusals([score for each in scores.values() for score in each])}\n\n"
-        f"{markdown_table(header, rows)}"
+        f"{compare_tests('Test', scores)}"
     )
 
 

@@ -2,16 +2,12 @@
 
 from collections.abc import Callable
 
-from benchmarks import markdown_table
 from benchmarks._rigs.cases import draw_case, shipped_plan, without
 from benchmarks._rigs.trials import (
-    LABELS,
     THICK_PANEL_M,
     Score,
     calibrated,
-    describe_errors,
-    describe_intervals,
-    describe_refusals,
+    compare_tests,
     score_fit,
     short_test,
     trial,
@@ -41,11 +37,6 @@ def run() -> str:
         "A perfect instrument": perfect_instrument,
     }
     scores = {name: [test(seed) for seed in unseen_seeds(PAIRS)] for name, test in tests.items()}
-    header = ("Set-up", *LABELS.values(), "Median `total95` of U, and of 1/B", "Truth inside, %")
-    rows = (
-        (name, *(describe_errors(each, key) for key in LABELS), *describe_intervals(each))
-        for name, each in scores.items()
-    )
     return (
         f"The same {PAIRS} pairs in each row, by the short test from metered power. The second "
         f"panel is {THICK_PANEL_M:g} m thick, and takes another 72 h. A sensor that is missing "
@@ -54,8 +45,7 @@ def run() -> str:
         f"stands with {_DROP_K:g} K across it, and is judged like the rest, against the wall at "
         "one temperature. Each error is the median and the worst, in per cent, and the last column "
         "counts all four results. "
-        f"{describe_refusals([score for each in scores.values() for score in each])}\n\n"
-        f"{markdown_table(header, rows)}"
+        f"{compare_tests('Set-up', scores)}"
     )
 
 
