@@ -70,8 +70,8 @@ def find_changed_film(
         likelihood *= _student(signs.lag_s.value - expected, error, _BAFFLE_DEGREES)
     if own.resistance_m2k_w and calibrated.resistance_m2k_w:
         miss = np.log(own.resistance_m2k_w / (resistance_m2k_w * trials.resistance_ratio))
-        error = _BRIDGED_WIDENING * own.resistance_error_m2k_w / own.resistance_m2k_w
-        likelihood *= _student(miss, error, _SPOT_DEGREES)
+        spread = _BRIDGED_WIDENING * own.resistance_error_m2k_w / own.resistance_m2k_w
+        likelihood *= _student(miss, spread, _SPOT_DEGREES)
 
     matt = (1 - _METALLIC_CHANCE) * _normal(_RADIATION - 1, _USUAL_RADIATION_SPREAD)
     same_fans = (1 - _OTHER_FANS_CHANCE) * _normal(_LOG_CONVECTION, _SAME_FANS_SPREAD)
