@@ -13,7 +13,7 @@ from hotbox.analysis.errors import AnalysisError, InputError
 from hotbox.analysis.field.average import AverageAnalysis, analyse_average
 from hotbox.analysis.field.kernels import ResponseFactors
 from hotbox.analysis.field.response_factors import estimate_response_factors
-from hotbox.analysis.fitting.identification import Identification, identify_wall
+from hotbox.analysis.fitting.identification import Identification, fit_heats, identify_wall
 from hotbox.analysis.inputs import RecordLike, as_record
 from hotbox.analysis.measurements import Measurement
 from hotbox.analysis.metering.box import BoxCalibration
@@ -304,7 +304,7 @@ def analyse_record(
     if driven and "steady" in found.failures:  # a hold before a driven test need not settle
         del found.failures["steady"]
         found.update(kinds=tuple(kind for kind in kinds if kind != "steady"))
-    _extrapolate(found, lambda: identify_wall(record, source=steady_heat.source, box=box))
+    _extrapolate(found, steady_heat)
     if "ramp" in kinds:
         found.attempt("ramp", lambda: analyse_ramp(record, ramp_times_s=ramp_times_s, **options))
     if "cyclic" in kinds:
@@ -344,14 +344,14 @@ class _Attempts:
             self.failures[name] = f"{title} gave no result. {error.for_command_line}"
 
 
-def _extrapolate(found: _Attempts, fit: Callable[[], Identification]) -> None:
+def _extrapolate(found: _Attempts, heat: WallHeat) -> None:
     """Take U from a fit of the transient: if the hold ended on that fit, or if it knows better."""
     findings, steady = found.findings, found.findings.steady
     on_target = any(phase.on_target for phase in findings.record.phases)
     if not findings.only_u or (steady and not (findings.extrapolated or on_target)):
         return
     with suppress(AnalysisError, InputError):
-        fitted = fit()
+        fitted = fit_heats([heat], for_u_alone=on_target)  # the very fit that ended it
         widest = steady.total95["u_value"] if steady else _WIDEST_EXTRAPOLATION
         if on_target or fitted.model.total95.get("u_value", math.inf) < widest:
             found.update(identification=fitted)

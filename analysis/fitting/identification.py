@@ -25,6 +25,7 @@ from hotbox.analysis.fitting.totals import (
     unseen_storage_effects,
 )
 from hotbox.analysis.fitting.verdicts import (
+    FITTED_FOR_U,
     absent_responses,
     check_calibration,
     fit_warnings,
@@ -241,7 +242,8 @@ def fit_heats(
 ) -> Identification:
     """Fit some records' heat balances. The responses in ``always`` are kept however uncertain.
 
-    ``for_u_alone`` lets a plain hold use its cold face, which gives U sooner but can mislead Γ.
+    ``for_u_alone`` lets a plain hold use its cold face, which gives U sooner but can mislead Γ,
+    and so gives no response.
     """
     title = " + ".join(heat.record.name for heat in heats)
     restatement = None if films_m2k_w is None else plan_restatement(heats, films_m2k_w)
@@ -262,6 +264,8 @@ def fit_heats(
     absent = {
         k: why for k, why in absent_responses(estimate, heats, observed).items() if k not in always
     }
+    if for_u_alone:
+        absent = dict.fromkeys(RESPONSE_NAMES, FITTED_FOR_U) | absent
     model = _summarise(estimate, title, absent, heats[0].boundary)
 
     warnings = [

@@ -9,7 +9,7 @@ from hotbox.analysis.durations import HOUR_S
 from hotbox.analysis.errors import AnalysisError, InputError
 from hotbox.analysis.fitting.identification import Identification, fit_heats
 from hotbox.analysis.fitting.totals import SLOW_PATH_CAUSE, present_ratio
-from hotbox.analysis.fitting.verdicts import ONLY_A_START_UP
+from hotbox.analysis.fitting.verdicts import FITTED_FOR_U, ONLY_A_START_UP
 from hotbox.analysis.inputs import RecordLike, as_record
 from hotbox.analysis.metering.box import BoxCalibration
 from hotbox.analysis.metering.heat import WallHeat, measure_heat
@@ -135,7 +135,7 @@ def _too_early(found: Identification, remainder: float) -> str | None:
     if not remainder <= _MOST_EXTRAPOLATED:
         return f"The heat flow is still {remainder:.0%} from its steady value."
     # A Γ that is too rough to report still says roughly how long the wall needs.
-    shown = found.model.absent.get("cross", ONLY_A_START_UP) == ONLY_A_START_UP
+    shown = found.model.absent.get("cross") in (None, FITTED_FOR_U, ONLY_A_START_UP)
     gamma_h = found._estimate.posterior.moments()[1].value / HOUR_S if shown else 0.0
     if np.ptp(found.heats[0].record.time_s) < _LEAST_DELAYS * gamma_h * HOUR_S:
         return f"The test must last {_LEAST_DELAYS:g} times the wall's lag of {gamma_h:.0f} h."

@@ -34,6 +34,7 @@ _CLOSE_FIT_W_M2 = 0.05
 _LIKELY_SLOW_PATH = {True: 0.25, False: 0.5}  # its probability, by whether it leaves ci95
 _STORAGE_SIGMAS = 2.5  # by which the surface sensors must contradict a calibration
 
+FITTED_FOR_U = "The hold ended on a fit that serves for U alone."
 ONLY_A_START_UP = (
     "Only the start of the hold shows it, when the box's own settling cannot be told from the "
     "wall's. Give a box calibration with --box."

@@ -9,7 +9,7 @@ import pytest
 
 from benchmarks._rigs.cases import draw_case, without
 from benchmarks._rigs.trials import calibrated
-from hotbox.analysis import calibrate_box, identify_wall
+from hotbox.analysis import analyse_record, calibrate_box, identify_wall, judge_hold
 from hotbox.analysis.durations import DAY_S
 from hotbox.analysis.fitting.transient import _too_early
 from hotbox.analysis.metering.heat import measure_heat
@@ -121,6 +121,18 @@ def test_the_cold_face_does_not_bend_the_hold_of_a_wall_that_was_mounted_cold():
     found = identify_wall(case.hold(), box=box)
     assert abs(case.errors(found.model, found.t_mean)["u_value"]) < 0.02
     assert not misses(case, found)
+
+
+def test_a_hold_that_met_its_target_is_reported_as_it_was_judged():
+    case, box = calibrated(4, None)
+    whole = case.hold()
+    phase = replace(whole.phases[-1], end_s=2 * DAY_S, on_target=True)
+    record = replace(whole, frame=whole.frame.loc[: 2 * DAY_S], phases=(phase,))
+    verdict, findings = judge_hold(record, 0.005, box=box), analyse_record(record, box=box)
+    reported = (findings.u_value, findings.model.total95["u_value"])
+    assert reported == pytest.approx((verdict.u_value, verdict.total95), rel=1e-6)
+    assert findings.u_value == pytest.approx(case.truth(findings.dynamic.t_mean).u_value, rel=0.01)
+    assert not findings.identification.model.terms
 
 
 @pytest.mark.parametrize(("t_hot", "gives_it"), [(22.0, False), (36.0, True)])
