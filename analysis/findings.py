@@ -44,7 +44,7 @@ _TITLES = {  # in order of precedence
     "response_factors": "The response-factor analysis",
 }
 _DRIVEN = {"cyclic", "multisine", "binary", "unsteady"}
-_ABOUT_DYNAMICS = re.compile(r"^(?!.*\bU\b).*([1DA]/B|Γ|Δ)")
+_ABOUT_DYNAMICS = re.compile(r"^(?!.*\bU\b).*([1DA]/B|Γ|Δ)|U but no response")
 _ABOUT_SETTLING = re.compile("not yet steady")
 _SIGNS_OF_A_BOX = ("power", "t_guard", "t_hot_baffle", "t_cold_baffle", "thermopile")
 

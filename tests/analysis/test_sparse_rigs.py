@@ -133,6 +133,7 @@ def test_a_hold_that_met_its_target_is_reported_as_it_was_judged():
     assert reported == pytest.approx((verdict.u_value, verdict.total95), rel=1e-6)
     assert findings.u_value == pytest.approx(case.truth(findings.dynamic.t_mean).u_value, rel=0.01)
     assert not findings.identification.model.terms
+    assert not any("no response" in warning for warning in findings.warnings)
 
 
 @pytest.mark.parametrize(("t_hot", "gives_it"), [(22.0, False), (36.0, True)])
