@@ -83,7 +83,8 @@ class _Record:
         taken_w = run.area_m2 * flux + run.readings.channels.get("cooling", 0.0)
         for term in model.terms():
             if term.path != "heater":
-                taken_w += term.gain * self._unit_term(replace(term, gain=1.0), logger)
+                shape = (term.channel, term.lags_s, term.stored, term.delay_s)
+                taken_w += term.gain * self._unit_term(*shape, logger)
         # The power that this calls for, by the series of 1/E. Lagging the measured power instead
         # would smooth its noise, and the fit would take a longer lag for that alone.
         lag_s, delay_s = model.heater_lag_s, model.heater_delay_s
@@ -130,9 +131,16 @@ class _Record:
         model = BoxModel(junction_k_k=logger[0], guard_wander_share=logger[1])
         return self.mounting.run.readings.corrected(model).for_balance(model)
 
-    def _work_out_unit_term(self, term: Term, logger: tuple[float, float]) -> Floats:
-        time_s = self.mounting.run.readings.time_s
-        return term.in_time(time_s, self._channels(logger)[term.channel])
+    def _work_out_unit_term(
+        self,
+        channel: str,
+        lags_s: tuple[float, ...],
+        stored: bool,
+        delay_s: float,
+        logger: tuple[float, float],
+    ) -> Floats:
+        term = Term("", channel, 1.0, lags_s, stored, delay_s)
+        return term.in_time(self.mounting.run.readings.time_s, self._channels(logger)[channel])
 
 
 @dataclass(frozen=True, eq=False)
