@@ -62,6 +62,9 @@ class _Record:
         self.factor = np.eye(len(self.measured_w))
         self.past = 0 * self.factor
         self._smoothing_with_rates = run.smoothing_with_rates()
+        self._quiet = run.readings
+        if "t_hot_baffle" in run.readings.channels:
+            self._quiet = run.readings.shifted({"t_hot_baffle": -run.baffle_noise_k()})
         # Only one unknown moves at a time, so most terms are the same as in the last call.
         self._unit_term = lru_cache(_CACHED_TERMS)(self._work_out_unit_term)
         self._channels = lru_cache(3)(self._work_out_channels)
@@ -129,7 +132,7 @@ class _Record:
 
     def _work_out_channels(self, logger: tuple[float, float]) -> dict[str, Floats]:
         model = BoxModel(junction_k_k=logger[0], guard_wander_share=logger[1])
-        return self.mounting.run.readings.corrected(model).for_balance(model)
+        return self._quiet.corrected(model).for_balance(model)
 
     def _work_out_unit_term(
         self,

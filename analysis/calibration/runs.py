@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 from scipy.interpolate import CubicSpline
+from scipy.ndimage import gaussian_filter1d
 
 from hotbox.analysis.calibration.panel import Panel, PanelState
 from hotbox.analysis.durations import HOUR_S
@@ -19,6 +20,7 @@ from hotbox.analysis.metering.choices import metered_area
 from hotbox.analysis.metering.films import SIDES, Film, Side, felt_temperature
 from hotbox.analysis.metering.readings import THERMOCOUPLES, Readings
 from hotbox.analysis.record import Record
+from hotbox.analysis.signals.lags import lag_deficit
 from hotbox.analysis.signals.spikes import remove_spikes
 from hotbox.analysis.types import Floats
 
@@ -31,6 +33,8 @@ _MOST_WINDOWS = 400  # of a record, for speed
 _FEWEST_WINDOWS, _FEWEST_ROWS = 3, 5  # that show any scatter
 _LEAST_SWING_K = 0.3  # chosen: over ten times a thermocouple's slow noise
 _JUNCTION_NUDGE_K_K = 1e-3  # the flux is as good as linear in it
+_BAFFLE_LAGS_S = (150.0, 400.0, 1000.0, 2500.0, 6000.0)  # chosen to span a baffle's and a panel's
+_BAFFLE_SMOOTHING_S = 1800.0
 _GAP_STEPS = 2.5  # one lost row is no gap
 
 
@@ -93,6 +97,23 @@ class PanelRun:
         channels = self.readings.for_balance(BoxModel())
         across_k = self.smoothing @ (channels["t_hot"] - channels["t_outside"])
         return bool(np.abs(across_k).max() > _LEAST_SWING_K)
+
+    def baffle_noise_k(self) -> Floats:
+        """Return the quick part of the room-side baffle's reading that the two airs do not explain.
+
+        The rate of that noise, times the baffle's capacity, outweighs the noise of the power. A fit
+        would shed it by giving the capacity to the box's other masses, and then put the delay that
+        a sinking baffle causes down to the flanking loss. The airs are the instrumental variables.
+        """
+        time_s, channels = self.readings.time_s, self.readings.channels
+        airs = np.column_stack([channels["t_hot"], channels["t_cold"]])
+        shapes = [np.ones(len(time_s)), airs]
+        for lag_s in _BAFFLE_LAGS_S:
+            shapes += [lag_deficit(time_s, airs, lag_s), np.exp((time_s[0] - time_s) / lag_s)]
+        design, baffle = np.column_stack(shapes), channels["t_hot_baffle"]
+        rest_k = baffle - design @ np.linalg.lstsq(design, baffle)[0]
+        nodes = _BAFFLE_SMOOTHING_S / np.median(np.diff(time_s))
+        return np.asarray(rest_k - gaussian_filter1d(rest_k, nodes))
 
     def felt(
         self, films: Mapping[Side, Film], error_k: Floats | float = 0.0
