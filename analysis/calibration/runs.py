@@ -34,7 +34,7 @@ _FEWEST_WINDOWS, _FEWEST_ROWS = 3, 5  # that show any scatter
 _LEAST_SWING_K = 0.3  # chosen: over ten times a thermocouple's slow noise
 _JUNCTION_NUDGE_K_K = 1e-3  # the flux is as good as linear in it
 _BAFFLE_LAGS_S = (150.0, 400.0, 1000.0, 2500.0, 6000.0)  # chosen to span a baffle's and a panel's
-_BAFFLE_SMOOTHING_S = 1800.0
+_BAFFLE_SMOOTHING_S = _HOP_S  # chosen: what is slower has too small a rate to bias the capacity
 _GAP_STEPS = 2.5  # one lost row is no gap
 
 

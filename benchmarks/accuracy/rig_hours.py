@@ -27,9 +27,7 @@ def run() -> str:
         ("Procedure", "Calibration, h", "Each wall, h", "First wall, h", *LABELS.values()),
         (_summarise(name, scores) for name, scores in procedures.items()),
     )
-    refusals = " ".join(
-        f"{name}: {describe_refusals(scores)}" for name, scores in procedures.items()
-    )
+    refusals = describe_refusals([score for scores in procedures.values() for score in scores])
     return f"""\
 {PAIRS} pairs of rig and wall. The paper's procedure calibrates by `box-calibration.toml`, takes U
 and Γ from `ramp.toml` by Stephenson's method, and takes the two responses from `cyclic.toml` at

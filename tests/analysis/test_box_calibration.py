@@ -1,5 +1,6 @@
 """The calibration as a physical system, on the imperfect simulated rig, which shares no code."""
 
+import math
 from dataclasses import replace
 from pathlib import Path
 
@@ -55,6 +56,14 @@ def test_three_days_give_the_rigs_own_coefficients(case, box):
     assert box.warnings == ()
 
 
+def test_the_noise_of_a_heavy_baffles_sensor_does_not_shrink_its_capacity():
+    case = draw_case(5041)  # whose flanking loss has a short lag, and so can take the baffle's part
+    box = calibrate_box(case.calibration(), case.panel_file)
+    found = next(each for each in box.parameters if each.key == "baffle_capacity_j_k")
+    assert found.determined
+    assert abs(found.value - case.panel_settings.box.baffle_capacity_j_k) < 3 * found.error
+
+
 def test_no_heater_gives_more_than_it_takes(box):
     assert [point.period_s / 3600 for point in box.points] == [48, 24, 12, 6, 3]
     assert all(0.98 < abs(point.e) <= 1.0001 for point in box.points)
@@ -108,7 +117,9 @@ def test_a_certificate_carries_its_uncertainty_into_a_flanking_loss_with_no_lag(
     loose, close = error_w_k(0.03), error_w_k(0.005)
     # The panel's own short lag tells a little too, so the error is below the certificate's.
     assert 2 * close < loose < 0.03 * panel_w_k
-    assert close == pytest.approx(0.005 * panel_w_k, rel=0.4)
+    # The meter's gain and the area pass for the panel's conductance too.
+    stated = math.hypot(0.005, case.uncertainty.power_fraction, case.uncertainty.area_fraction)
+    assert close == pytest.approx(stated * panel_w_k, rel=0.25)
 
 
 def test_two_panels_show_how_the_flanking_loss_falls_with_thickness():
