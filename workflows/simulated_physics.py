@@ -107,6 +107,7 @@ def describe_physics(
             radiative_share=box.radiative_share,
             shell_lag_s=box.shell_lag,
             flanking_lag_s=box.flanking_lag,
+            flanking_direct_share=box.flanking_direct_share,
             fan_swing=box.fan_swing,
             thermopile_w_mv=box.thermopile_w_mv or stated.thermopile_w_mv or Box.thermopile_w_mv,
         ),

@@ -51,6 +51,7 @@ class SimulatedBox(_Programmed):
     shell_lag: Duration = 0.0
     flanking_w_k: NonNegativeFloat | None = None
     flanking_lag: Duration = 0.0
+    flanking_direct_share: _Share = 0.0
     flanking_exponent: Annotated[float, Field(ge=0, le=1)] = 0.0
     flanking_thickness: PositiveFloat = 0.08  # m, of the specimen for which flanking_w_k holds
     fan_swing: _Share = 0.0

@@ -121,6 +121,14 @@ class Case:
         layers = [outside, replace(board, thickness=thickness_m), inside]
         return replace(self, panel_file=Wall.from_layers(layers, "second panel"))
 
+    def with_box(self, **changes: object) -> "Case":
+        """Return the rig with some keys of its simulated box changed, round wall and panel."""
+        settings, panel_settings = (
+            each.model_copy(update={"box": each.box.model_copy(update=changes)})
+            for each in (self.settings, self.panel_settings)
+        )
+        return replace(self, settings=settings, panel_settings=panel_settings)
+
     def with_other_films(
         self, emissivity: float = 0.9, box_fans: float = 1.0, chamber_fans: float = 1.0
     ) -> "Case":

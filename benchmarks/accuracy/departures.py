@@ -1,11 +1,10 @@
 """What it costs when a wall's test departs from the calibration, or is only a hold."""
 
 from collections.abc import Callable
-from dataclasses import replace
 
 import numpy as np
 
-from benchmarks._rigs.cases import TEXTBOOK_FILMS, Case
+from benchmarks._rigs.cases import TEXTBOOK_FILMS, Case, draw_case
 from benchmarks._rigs.trials import (
     Score,
     calibrated,
@@ -14,11 +13,13 @@ from benchmarks._rigs.trials import (
     trial,
     unseen_seeds,
 )
+from hotbox.analysis.calibration.analysis import calibrate_box
 
 TITLE = "Other films, another frame, or only a hold"
 PAIRS = 48  # six of each kind of wall
 _FAN_RATIO, _LAG_RATIO, _HOLD_H = 2.0, 1.4, 96.0
 _EMISSIVITIES = (0.05, 0.9)
+_MOST_DIRECT_SHARE, _EDGE_SHARE = 0.3, 0.15
 
 
 def run() -> str:
@@ -29,6 +30,7 @@ def run() -> str:
         "A metallic face": lambda seed: changed_test(seed, _metallic_face, False),
         "A metallic face, restated": lambda seed: changed_test(seed, _metallic_face, True),
         "Another lag in the frame": lambda seed: changed_test(seed, _other_frame, False),
+        "A frame with a quick part, and another edge": quick_frame,
         f"A plain hold of {_HOLD_H:g} h": plain_hold,
     }
     scores = {name: [test(seed) for seed in unseen_seeds(PAIRS)] for name, test in tests.items()}
@@ -38,7 +40,9 @@ def run() -> str:
         f"Other fans change each side's convection by a random factor of up to {_FAN_RATIO:g} "
         "either way, but give the same heat. A metallic face is on the room side, with an "
         f"emissivity of {_EMISSIVITIES[0]:g} to {_EMISSIVITIES[1]:g}. The flanking loss's lag is "
-        f"longer or shorter by a factor of {_LAG_RATIO:g}. A restated wall is between films of "
+        f"longer or shorter by a factor of {_LAG_RATIO:g}. A frame's quick part is up to "
+        f"{100 * _MOST_DIRECT_SHARE:g} % of its loss, in the calibration too, and the wall's edge "
+        f"changes that loss by up to {100 * _EDGE_SHARE:g} %. A restated wall is between films of "
         f"{TEXTBOOK_FILMS[0]:g} and {TEXTBOOK_FILMS[1]:g} m²·K/W. Each error is the median and the "
         "worst, in per cent, and the last column counts every result that was given. "
         f"{compare_tests('Test', scores)}"
@@ -51,6 +55,18 @@ def changed_test(seed: int, change: Callable[[Case], Case], restated: bool) -> S
     case, box = calibrated(seed, None)
     case = change(case)
     return score_fit(case, case.multisine(), box, TEXTBOOK_FILMS if restated else None)
+
+
+@trial
+def quick_frame(seed: int) -> Score:
+    """Score the short test in a box whose flanking loss is partly quick, and varies by edge."""
+    case = draw_case(seed)
+    draws = _draws(case)
+    case = case.with_box(flanking_direct_share=draws.uniform(0, _MOST_DIRECT_SHARE))
+    box = calibrate_box([case.calibration()], case.panel_file)
+    edge = draws.uniform(1 - _EDGE_SHARE, 1 + _EDGE_SHARE)
+    case = case.with_box(flanking_w_k=edge * case.settings.box.flanking_w_k)
+    return score_fit(case, case.multisine(), box)
 
 
 @trial
@@ -78,6 +94,5 @@ def _metallic_face(case: Case) -> Case:
 
 
 def _other_frame(case: Case) -> Case:
-    box, ratio = case.settings.box, _LAG_RATIO ** _draws(case).choice([-1, 1])
-    box = box.model_copy(update={"flanking_lag": box.flanking_lag * ratio})
-    return replace(case, settings=case.settings.model_copy(update={"box": box}))
+    ratio = _LAG_RATIO ** _draws(case).choice([-1, 1])
+    return case.with_box(flanking_lag=case.settings.box.flanking_lag * ratio)

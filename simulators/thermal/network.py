@@ -44,7 +44,8 @@ def build_network(physics: RigPhysics) -> Network:
     specimen = cut_specimen(physics.paths, physics.pitch_m)
     surround = cut_specimen([HeatPath(physics.surround)] if physics.surround_m2 else [])
     shell = _cut_loss(box.shell_w_k, box.shell_lag_s, _SHELL_FILM)
-    flank = _cut_loss(box.flanking_w_k, box.flanking_lag_s, 0.0)
+    direct_w_k = box.flanking_direct_share * box.flanking_w_k
+    flank = _cut_loss(box.flanking_w_k - direct_w_k, box.flanking_lag_s, 0.0)
     cells = sum(len(mesh.capacities_j_m2k) for mesh in (specimen, surround, shell, flank))
     builder = _Builder(cells + bool(cold_baffle.capacity_j_k) - AIR)
     cold_baffle_node = cells if cold_baffle.capacity_j_k else COLD
@@ -57,6 +58,7 @@ def build_network(physics: RigPhysics) -> Network:
     outside = GUARD if box.guarded else LAB
     shell_faces = builder.mount(shell, 1.0, {ROOM: _Side(AIR), CLIMATE: _Side(outside)})
     builder.mount(flank, 1.0, {ROOM: _Side(AIR), CLIMATE: _Side(COLD)})
+    builder.join({AIR: 1}, {COLD: 1}, direct_w_k)
     builder.join({AIR: 1}, {BAFFLE: 1}, box.baffle_coupling_w_k)
     if cold_baffle.capacity_j_k:
         builder.capacities.append(cold_baffle.capacity_j_k)

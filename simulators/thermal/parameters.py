@@ -79,6 +79,7 @@ class Box:
     coil: Coil | None = None
     thermostat: Thermostat = field(default_factory=Thermostat)
     course: Course | None = None  # that the thermostat follows where no instrument sets it
+    flanking_direct_share: float = 0.0  # of that loss, which takes a short way and has no lag
 
 
 @dataclass(frozen=True)

@@ -32,12 +32,6 @@ def box(case, record):
     return calibrate_box(record, case.panel_file)
 
 
-def with_box(case, **changes):
-    settings = case.panel_settings
-    box = settings.box.model_copy(update=changes)
-    return replace(case, panel_settings=settings.model_copy(update={"box": box}))
-
-
 def test_three_days_give_the_rigs_own_coefficients(case, box):
     true, found = case.panel_settings, {each.key: each for each in box.parameters}
     truths = {
@@ -123,7 +117,7 @@ def test_a_certificate_carries_its_uncertainty_into_a_flanking_loss_with_no_lag(
 
 
 def test_two_panels_show_how_the_flanking_loss_falls_with_thickness():
-    thin = with_box(draw_case(2, only=["flanking"]), flanking_exponent=0.6)
+    thin = draw_case(2, only=["flanking"]).with_box(flanking_exponent=0.6)
     cases = (thin, thin.with_panel(3 * thin.panel_file.thickness_m))
     box = calibrate_box([x.calibration() for x in cases], [x.panel_file for x in cases])
     assert box.thickness_law.exponent == pytest.approx(0.6, abs=0.05)
@@ -139,12 +133,12 @@ def test_a_days_check_passes_the_same_box_and_fails_a_changed_one(case, box):
     same, true = check(case), case.panel_settings.box
     assert (same.verdict, same.warnings) == ("holds", ())
     more_w_k = 0.03 * 0.4 * case.area_m2  # 3 % of a wall whose U is 0.4
-    leaking = check(with_box(case, flanking_w_k=true.flanking_w_k + more_w_k))
+    leaking = check(case.with_box(flanking_w_k=true.flanking_w_k + more_w_k))
     assert [each.verdict for each in leaking.changes] == ["changed", "holds", "holds"]
     assert leaking.changes[0].effect == pytest.approx(0.03, abs=0.012)
-    heavier = check(with_box(case, air_capacity_j_k=true.air_capacity_j_k + 1e3 * case.area_m2))
+    heavier = check(case.with_box(air_capacity_j_k=true.air_capacity_j_k + 1e3 * case.area_m2))
     assert "stored heat has changed" in heavier.warnings[0]
-    slower = check(with_box(case, baffle_coupling_w_k=0.6 * true.baffle_coupling_w_k))
+    slower = check(case.with_box(baffle_coupling_w_k=0.6 * true.baffle_coupling_w_k))
     assert any("inside film is not the one" in warning for warning in slower.warnings)
 
 
@@ -183,7 +177,7 @@ def test_a_thermopiles_coefficient_is_found_and_serves_a_test(outside):
         frame = frame.drop(columns="t_lab").rename(columns={"t_guard": outside})
         return replace(record, frame=frame, losses=None)
 
-    thin = with_box(draw_case(2, only=[]), shell_lag=0.0)
+    thin = draw_case(2, only=[]).with_box(shell_lag=0.0)
     box = calibrate_box(with_thermopile(thin.calibration()), thin.panel_file)
     shell_w_k = thin.panel_settings.box.shell_w_k
     assert box.model.thermopile_w_mv == pytest.approx(shell_w_k / 0.4, rel=0.03)

@@ -140,14 +140,18 @@ def test_a_conductivity_that_varies_follows_another_integrators_transient():
         assert model.measure("flux") == pytest.approx(flows(inside)[-1], abs=0.002 * 20)
 
 
-def test_the_flanking_loss_lags_as_a_slab_does():
-    box = Box(flanking_w_k=0.5, flanking_lag_s=2 * HOUR, shell_w_k=100.0)
+@pytest.mark.parametrize("direct_w_k", [0.0, 0.3])
+def test_the_flanking_loss_lags_as_a_slab_does_but_for_its_direct_share(direct_w_k):
+    whole_w_k = 0.5 + direct_w_k
+    box = Box(flanking_w_k=whole_w_k, flanking_lag_s=2 * HOUR, shell_w_k=100.0)
+    box = replace(box, flanking_direct_share=direct_w_k / whole_w_k)
     model = ThermalModel(RigPhysics((HeatPath((Slab(1e9),)),), 1.0, box, AT_ONCE))
     s = 2j * np.pi / (12 * HOUR)
     (t_hot,) = phasors(model, chill, 12 * HOUR, ["t_hot"], cycles=3, step_s=120.0)
     cross, inner, _ = exact_responses([Slab(2.0, 6 * 2 * HOUR / 2.0)], s)
     rest = 100 + s * 40e3 + 60e3 * s / (1 + 400 * s)
-    assert t_hot == pytest.approx(cross / (inner + rest), rel=0.015)
+    exact = (cross + direct_w_k) / (inner + direct_w_k + rest)
+    assert t_hot == pytest.approx(exact, rel=0.015)
 
 
 def test_the_shell_trails_a_ramp_by_its_lag_and_its_thermopile_gives_the_loss():
