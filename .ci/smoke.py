@@ -38,7 +38,8 @@ def smoke():
     hotbox("check --rig rig.toml --simulate")
 
     # Stephenson, Ouyang and Brown (1988) give U = 0.5172 W/(m²·K) at a mean of 0 °C.
-    assert abs(hotbox("ramp nrc-1988-ramp.csv --area 5.946 --json")["u0"] - 0.5172) < 0.005
+    report = hotbox("report nrc-1988-ramp.csv --area 5.946 --out report.html --json")
+    assert abs(report["u_value"] - 0.5172) < 0.005
     hotbox("ctf wall.toml")
     hotbox("zone two-rooms.toml")
 
@@ -50,10 +51,12 @@ def smoke():
         writer.write_segment([nptdms.ChannelObject("log", *each) for each in channels.items()])
     assert "t_hot" in column_names("logger.tdms")
 
-    hotbox("demo --out demo")
-    hotbox("export demo/run.h5 --out run.xlsx")
+    # The run goes through the drivers, and ends with the box's calibration and its report.
+    hotbox("run calibration.toml --rig rig.toml --out panel.h5 --simulate")
+    assert Path("panel-box.json").exists() and Path("panel-report.html").exists()
+    hotbox("export panel.h5 --out run.xlsx")
     assert any("t_hot" in name for name in column_names("run.xlsx"))
-    with serve_live_page("demo/run.h5", port=0) as address:
+    with serve_live_page("panel.h5", port=0) as address:
         scripts = re.findall(r'<script[^>]* src="/?([^"]+)"', fetch(address))
         assert scripts and all(fetch(address + script) for script in scripts)
     print("The smoke test passed.")

@@ -25,12 +25,18 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
-def pytest_configure():
+def pytest_collection_modifyitems(items):
+    """End on the many quick files of records/, so that no worker is left alone with a long one."""
+    items.sort(key=lambda item: "records" in item.nodeid.split("/"))
+
+
+def pytest_configure(config):
     """Give each worker a core of its own, where there is one for each.
 
     A simulated run passes the interpreter's lock between threads at every reading, which takes a
     quarter longer across cores.
     """
+    config.option.loadscopereorder = False  # which would put the files with the fewest tests last
     worker = os.environ.get("PYTEST_XDIST_WORKER")
     cores = sorted(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else []
     if worker and len(cores) == int(os.environ["PYTEST_XDIST_WORKER_COUNT"]):
