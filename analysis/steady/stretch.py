@@ -178,7 +178,9 @@ def _errors(
 ) -> Iterator[tuple[str, dict[str, float]]]:
     """Yield each cause with what one standard deviation of it does to the levels."""
     sensor_k = (heat.record.uncertainty or USUAL_UNCERTAINTY).temperature_k
-    late_s = np.linspace((flux.start_s + flux.end_s) / 2, flux.end_s)
+    # Every row counts: the noise in a stored heat cancels only from one row to the next.
+    time_s, middle_s = heat.record.time_s, (flux.start_s + flux.end_s) / 2
+    late_s = np.append(time_s[(time_s >= middle_s) & (time_s < flux.end_s)], flux.end_s)
     for error in heat.errors:
         means = (float(each.mean()) for each in error.at(late_s))
         changes = dict(zip(("flux", "t_hot_felt", "t_cold_felt"), means, strict=True))

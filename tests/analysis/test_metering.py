@@ -206,6 +206,16 @@ def test_a_plate_within_its_uncertainty_is_not_blamed():
     assert heat.warnings == ()
 
 
+def test_a_thermometers_noise_is_not_taken_for_heat_that_a_steady_box_stores():
+    time_s = np.arange(0.0, 2 * 86400, 120.0)
+    t_hot = np.random.default_rng(0).normal(21.0, 0.02, len(time_s))
+    frame = pd.DataFrame({"t_hot": t_hot, "t_cold": -9.0, "t_guard": 21.0, "power": 30.0}, time_s)
+    result = analyse_steady(Record(frame, area_m2=5, losses=BoxLosses(2, 0.0)))
+    (line,) = (x for x in result.budget.lines if x.cause == "heat stored in the box")
+    # 20 kJ/(m²·K) by the 0.01 K that its lag leaves of the noise, over half a day, against 6 W/m².
+    assert line.u_value < 20e3 * 0.01 / 43200 / 6
+
+
 def test_the_budget_of_a_steady_test_is_the_law_of_propagation():
     stated = SensorUncertainty(0.05, power_fraction=0.004, area_fraction=0.002, losses_fraction=0.1)
     frame = FRAME.assign(t_hot_baffle=21.0, t_cold_baffle=-9.0)
