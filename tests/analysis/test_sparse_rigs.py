@@ -9,7 +9,7 @@ import pytest
 
 from benchmarks._rigs.cases import draw_case, without
 from benchmarks._rigs.trials import calibrated
-from hotbox.analysis import analyse_record, calibrate_box, identify_wall, judge_hold
+from hotbox.analysis import analyse_record, analyse_steady, calibrate_box, identify_wall, judge_hold
 from hotbox.analysis.durations import DAY_S
 from hotbox.analysis.fitting.transient import _too_early
 from hotbox.analysis.metering.heat import measure_heat
@@ -51,6 +51,16 @@ def test_the_total_allows_for_a_box_that_was_not_calibrated(seed):
 def test_an_ideal_box_needs_no_such_allowances():
     causes = {x.cause for x in identify_wall(draw_case(7, only=[]).multisine()).budget.lines}
     assert not causes & {"a box with no calibration", "the flanking loss's lag"}
+
+
+def test_a_flanking_loss_that_is_exact_round_the_panel_is_still_open_round_a_thicker_wall():
+    case = draw_case(6, only=["radiation", "flanking"]).with_box(flanking_exponent=0.3)
+    true, close = case.settings.box, replace(case.uncertainty, losses_fraction=0.02)
+    case = replace(case, stated_losses=BoxLosses(true.shell_w_k, true.flanking_w_k))
+    hold = {"kind": "hold", "t_hot": 22.0, "t_cold": -10.0, "duration": "48h"}
+    record = replace(case, uncertainty=close).run({"phase": [hold]}, settled=True)
+    found = analyse_steady(record)
+    assert 0.01 < abs(found.u_value / case.truth().u_value - 1) < found.total95["u_value"]
 
 
 def test_a_frames_lag_does_nothing_in_a_steady_state_whatever_else_takes_heat():
