@@ -171,6 +171,19 @@ class Solution:
         """Return one value's standard error."""
         return float(np.linalg.norm([error.get(key, 0.0) for error in self.errors]))
 
+    def values_without(self, key: str, unknowns: Mapping[str, Unknown]) -> dict[str, float]:
+        """Return the values with one at zero, and the others moved as their errors tie them to it.
+
+        A fit that began with that one alone moved would crawl back along a narrow valley.
+        """
+        pull = -self.values[key] / self.error(key) ** 2
+        moved = {
+            other: self.values[other] + pull * sum(x[key] * x[other] for x in self.errors)
+            for other in self.errors[0]
+            if not unknowns[other].logarithmic
+        }
+        return self.values | moved
+
     def model_errors(self) -> tuple[dict[str, float], ...]:
         """Return the errors as changes in the parameters of the box's model."""
         own = box_model(self.values).parameters()

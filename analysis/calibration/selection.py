@@ -171,7 +171,7 @@ def _simplify(
         # A slight error in the panel's timing would otherwise pass for a quick part of this loss.
         held = {key: x for key, x in held.items() if not key.startswith("panel_capacity")}
         solid = unknowns | {"flanking_direct_w_k": Unknown(0.0, _DIRECT_SHARE * lagged_w_k, "W/K")}
-        trial = fit.solve(solid, full.values | {"flanking_direct_w_k": 0.0})
+        trial = fit.solve(solid, full.values_without("flanking_direct_w_k", unknowns))
         if trial.chi_squared - full.chi_squared < _CONTRADICTING_ERRORS**2:
             unknowns, full = solid, trial
             held |= unclear("flanking_direct", 0.0)

@@ -58,6 +58,13 @@ def test_the_noise_of_a_heavy_baffles_sensor_does_not_shrink_its_capacity():
     assert abs(found.value - case.panel_settings.box.baffle_capacity_j_k) < 3 * found.error
 
 
+def test_a_panel_that_conducts_less_than_its_file_says_gives_no_negative_flanking_loss():
+    case = draw_case(5190)
+    box = calibrate_box(case.calibration(), case.panel_file)
+    assert box.model.flanking_direct_w_k >= 0
+    assert box.flanking_w_k == pytest.approx(case.panel_settings.box.flanking_w_k, rel=0.15)
+
+
 def test_no_heater_gives_more_than_it_takes(box):
     assert [point.period_s / 3600 for point in box.points] == [48, 24, 12, 6, 3]
     assert all(0.98 < abs(point.e) <= 1.0001 for point in box.points)
