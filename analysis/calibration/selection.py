@@ -172,9 +172,10 @@ def _simplify(
         held = {key: x for key, x in held.items() if not key.startswith("panel_capacity")}
         solid = unknowns | {"flanking_direct_w_k": Unknown(0.0, _DIRECT_SHARE * lagged_w_k, "W/K")}
         trial = fit.solve(solid, full.values_without("flanking_direct_w_k", unknowns))
-        if trial.chi_squared - full.chi_squared < _CONTRADICTING_ERRORS**2:
+        gives_heat = full.values["flanking_direct_w_k"] < 0  # which no edge does
+        if gives_heat or trial.chi_squared - full.chi_squared < _CONTRADICTING_ERRORS**2:
             unknowns, full = solid, trial
-            held |= unclear("flanking_direct", 0.0)
+            held |= {"flanking_direct_w_k": 0.0} if gives_heat else unclear("flanking_direct", 0.0)
     else:
         held |= {"flanking_lagged_w_k": 0.0} | unclear("panel_scale", 1.0)
     absent = unknowns | {key: unknowns[key].fixed(value) for key, value in held.items()}

@@ -90,7 +90,13 @@ def flanking_warnings(fitted: FittedBalance, *, held: bool) -> list[str]:
     if not flanking_is_measured(fitted):
         return ["The flanking loss was not measured. Add a test with the climate side held cold."]
     model, first = box_model(fitted.solution.values), fitted.mountings[0]
-    share = model.flanking_w_k / (first.run.area_m2 * first.panel.wall.u_value)
+    share = model.flanking_direct_w_k / (first.run.area_m2 * first.panel.wall.u_value)
+    if model.flanking_lagged_w_k and share > _ODD_PANEL_SHARE:
+        return [
+            f"Beside the flanking loss that lags, the power is {share:.0%} above what the panel "
+            "conducts. That was taken as a flanking loss that acts at once, but a wrong panel "
+            "file, area or power looks the same. Check them."
+        ]
     if held or model.flanking_lagged_w_k or share < _MODEL_MISS_SHARE / 2:
         return []
     return [
@@ -112,11 +118,16 @@ def fit_warnings(fitted: FittedBalance, series: Sequence[BalanceSeries]) -> Iter
     if (share := fitted.fit.outlier_share) > _MANY_OUTLIERS:
         yield f"{share:.0%} of the time was set aside, since the heat balance did not hold in it."
     for mounting in {each.suffix: each for each in fitted.mountings}.values():
-        scale = panel_state(fitted.solution.values, mounting.suffix).scale
-        if abs(scale - 1) > _ODD_PANEL_SHARE:
+        # A fitted reference temperature would hide most of a wrong area or power.
+        reference = fitted.unknowns[f"panel_reference_c{mounting.suffix}"]
+        state = panel_state(fitted.solution.values, mounting.suffix)
+        excess = state.conductance_share(reference.mean) - 1
+        if abs(excess) > _ODD_PANEL_SHARE:
+            remedy = " If the file holds at another temperature, state that in its [certificate]."
             yield (
-                f"The panel {mounting.panel.wall.name!r} conducts {scale - 1:+.0%} beside its "
-                "file. Check the file, the area and the power."
+                f"At {reference.mean:g} °C the panel {mounting.panel.wall.name!r} conducts "
+                f"{excess:+.0%} beside its file. Check the file, the area and the power."
+                f"{remedy if reference.spread else ''}"
             )
 
 

@@ -58,11 +58,21 @@ def test_the_noise_of_a_heavy_baffles_sensor_does_not_shrink_its_capacity():
     assert abs(found.value - case.panel_settings.box.baffle_capacity_j_k) < 3 * found.error
 
 
-def test_a_panel_that_conducts_less_than_its_file_says_gives_no_negative_flanking_loss():
+def test_a_loss_that_lags_is_found_whole_where_the_panel_trades_against_a_direct_one():
     case = draw_case(5190)
     box = calibrate_box(case.calibration(), case.panel_file)
-    assert box.model.flanking_direct_w_k >= 0
     assert box.flanking_w_k == pytest.approx(case.panel_settings.box.flanking_w_k, rel=0.15)
+
+
+@pytest.mark.parametrize(
+    ("area_ratio", "stated_c", "said"),
+    [(1.2, 10.0, "conducts -1"), (0.9, None, "conducts +"), (0.85, 10.0, "acts at once")],
+)
+def test_a_wrong_area_is_noticed(case, record, area_ratio, stated_c, said):
+    panel = replace(case.panel_file, certificate=Certificate(temperature_c=stated_c))
+    box = calibrate_box(replace(record, area_m2=area_ratio * record.area_m2), panel)
+    assert any(said in warning and "area" in warning for warning in box.warnings)
+    assert box.model.flanking_direct_w_k >= 0
 
 
 def test_no_heater_gives_more_than_it_takes(box):
