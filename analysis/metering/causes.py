@@ -162,7 +162,8 @@ class Causes:
         if coefficients.origin("flanking_w_k") != "box file":
             flanking_w_k = model.flanking_w_k or unknown["flanking_w_k"] * in_a_box
             yield from self._unknown_flanking_lag(flanking_w_k)
-            if model.flanking_w_k and not self._is_ideal:
+            # A radiating baffle marks a real rig; one with no sensor has a wide line of its own.
+            if model.flanking_w_k and self._balance.shares["hot"]:
                 yield self._other_specimen(model, _OTHER_SPECIMEN_SHARE)
         if model.surround_w_k:
             error_w_k = (stated.surround_fraction or stated.losses_fraction) * model.surround_w_k
@@ -201,11 +202,6 @@ class Causes:
                 fraction = float(np.hypot(law.share_error(thickness_m), _EDGE_SHARE))
             yield self._other_specimen(model_used.model, fraction)
 
-    @property
-    def _is_ideal(self) -> bool:
-        """A baffle that does not radiate marks the ideal simulated box, whose loss is constant."""
-        return "t_hot_baffle" in self._readings.channels and not self._balance.shares["hot"]
-
     def _other_specimen(self, model: BoxModel, fraction: float) -> Perturbation:
         """Return what a share more of the flanking loss does, with the heat its frame stores."""
         nudged = model.with_flanking(model.flanking_direct_w_k, 1 + NUDGE * fraction)
@@ -213,7 +209,9 @@ class Causes:
 
     def _unknown_flanking_lag(self, flanking_w_k: float) -> Iterator[Perturbation]:
         """Yield what changes if a loss that is taken to act at once runs through a solid frame."""
-        if self._is_ideal or not flanking_w_k:
+        # A baffle that does not radiate marks the ideal simulated box, whose loss acts at once.
+        ideal = "t_hot_baffle" in self._readings.channels and not self._balance.shares["hot"]
+        if ideal or not flanking_w_k:
             return
         own_w = self._readings.wall_power(BoxModel())
         # Such a frame is a uniform slab, as a surround panel is.
