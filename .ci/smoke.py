@@ -39,7 +39,7 @@ def smoke():
 
     # Stephenson, Ouyang and Brown (1988) give U = 0.5172 W/(m²·K) at a mean of 0 °C.
     report = hotbox("report nrc-1988-ramp.csv --area 5.946 --out report.html --json")
-    assert abs(report["u_value"] - 0.5172) < 0.005
+    assert abs(report["analyses"]["ramp"]["u0"] - 0.5172) < 0.005
     hotbox("ctf wall.toml")
     hotbox("zone two-rooms.toml")
 
