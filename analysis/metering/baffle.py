@@ -10,7 +10,7 @@ from functools import partial
 import numpy as np
 
 from hotbox.analysis.metering.box_model import BoxModel
-from hotbox.analysis.metering.clocks import with_power_in_step
+from hotbox.analysis.metering.clocks import find_added_delay, is_notable, with_power_in_step
 from hotbox.analysis.metering.films import Film, baffle_misfit_k, read_baffle
 from hotbox.analysis.metering.gaps import Gap
 from hotbox.analysis.metering.readings import Readings
@@ -72,11 +72,12 @@ def with_sound_baffle(
     if _is_sparse(readings):
         return readings
     most_k = max(_MISFIT_K, _MISFIT_SHARE * gap_m2k_w * float(np.sqrt(np.mean(flux**2))))
-    if moved := with_power_in_step(readings, model, area_m2, power_delay_s, most_k):
-        return moved
+    delay = find_added_delay(readings, model, area_m2, power_delay_s, most_k)
+    if delay and is_notable(delay):
+        return with_power_in_step(readings, delay)
     if baffle_misfit_k(in_step, "hot", flux) > most_k or _is_loose(in_step, flux, gap_m2k_w, lag_s):
         return stand_in(_FAULTY.format(_ROLE))
-    return readings
+    return with_power_in_step(readings, delay) if delay else readings
 
 
 def _with_stand_in(

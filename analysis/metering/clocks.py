@@ -15,12 +15,10 @@ from hotbox.analysis.metering.films import baffle_misfit_k, explain_baffle
 from hotbox.analysis.metering.gaps import Gap
 from hotbox.analysis.metering.readings import Readings
 from hotbox.analysis.signals.regression import Estimate
-from hotbox.analysis.types import Floats
+from hotbox.analysis.types import Floats, Mask
 
-# Tuned on simulated rigs with a steady guard: twice the most that clocks which agree seem apart,
-# when they are compared with a calibration's and when they are not. A straying guard can, rarely,
-# exceed the first. That is accepted, since a needless move is warned of and a missed delay is not.
-_LEAST_CHANGE_S, _LEAST_DELAY_S = 160.0, 360.0
+_NOTABLE_S = 160.0  # tuned: four times the error of a delay, so that sound clocks are seldom blamed
+_USUAL_SPREAD_S = 120.0  # judgement: of a box model's own seeming delay, where it was not measured
 _GROSS_DELAY_S = 0.5 * HOUR_S  # chosen: more than any heater lags
 _WIDENING, _LEAST_ERROR_S = 1.5, 40.0  # derived: from the regression's error to the true one
 _WAVE_K, _WAVE_MEAN_S = 2.0, 2 * HOUR_S  # chosen: more than a defrost moves such a mean
@@ -36,27 +34,55 @@ _REMEDY = (
 )
 
 
-def with_power_in_step(
+def find_added_delay(
     readings: Readings, model: BoxModel, area_m2: float, usual_s: float | None, most_misfit_k: float
-) -> Readings | None:
-    """Return the readings with the power moved in time, if the baffle clearly calls for that.
-
-    ``usual_s`` is the delay that the calibration's records showed.
-    """
+) -> Estimate | None:
+    """Return how much later the power seems than ``usual_s``, which is the calibration's delay."""
     if (found := find_power_delay(readings, model, area_m2, most_misfit_k)) is None:
         return None
-    delay_s = found.value - (usual_s or 0.0)
-    least_s = _LEAST_DELAY_S if usual_s is None else _LEAST_CHANGE_S
-    if abs(delay_s) < max(least_s, _CLEAR_ERRORS * found.error):
-        return None
-    time_s, moved = readings.time_s, _moved(readings, delay_s)
-    made_up = readings.channels.get("made_up", np.zeros(len(time_s)))
-    unknown = np.interp(time_s + delay_s, time_s, made_up, left=1.0, right=1.0) > 0
-    errors_w = (_moved(moved, found.error).channels["power"] - moved.channels["power"])[:, None]
+    if usual_s is None:
+        return Estimate(found.value, float(np.hypot(found.error, _USUAL_SPREAD_S)))
+    return Estimate(found.value - usual_s, found.error)
+
+
+def is_notable(delay: Estimate) -> bool:
+    """Whether a delay is too long and too clear to be the box model's own error."""
+    return abs(delay.value) >= max(_NOTABLE_S, _CLEAR_ERRORS * delay.error)
+
+
+def with_power_in_step(readings: Readings, delay: Estimate) -> Readings:
+    """Return the readings with the power moved by as much of a delay as stands out from its error.
+
+    A threshold would not do: a delay too short to be sure of already spoils D/B. So the move
+    grows smoothly from nothing, by the share of the delay's square that is not noise.
+    """
+    if abs(delay.value) <= delay.error:
+        return readings
+    share = 1 - (delay.error / delay.value) ** 2
+    delay_s, error_s = share * delay.value, share**0.5 * delay.error
+    moved = _moved(readings, delay_s)
+    errors_w = _moved(moved, error_s).channels["power"] - moved.channels["power"]
     gap = Gap(
-        "power", unknown, _describe_delay(delay_s), _REMEDY, time_s, errors_w, "power's clock"
+        "power",
+        _left_unread(readings, delay_s) & is_notable(delay),  # a short move costs no row
+        _describe_delay(delay_s),
+        _REMEDY,
+        readings.time_s,
+        errors_w[:, None],
+        cause="power's clock",
+        warns=is_notable(delay),
     )
     return replace(moved, gaps=(*readings.gaps, gap))
+
+
+def _left_unread(readings: Readings, delay_s: float) -> Mask:
+    """Return the rows whose moved power comes from a long gap, or from past either end."""
+    time_s = readings.time_s
+    stopped = readings.channels.get("made_up", np.zeros(len(time_s))) > 0
+    for gap in readings.gaps:
+        if gap.role == "t_hot_baffle":
+            stopped &= ~gap.missing
+    return np.interp(time_s + delay_s, time_s, stopped, left=1.0, right=1.0) > 0
 
 
 def describe_gross_delay(readings: Readings, area_m2: float) -> str | None:

@@ -55,6 +55,7 @@ class Gap:
     time_s: Floats
     errors: Floats | None = None
     cause: str = "missing readings"  # of its line in the budget
+    warns: bool = True
 
     @property
     def warning(self) -> str:

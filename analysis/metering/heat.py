@@ -239,7 +239,7 @@ def _work_out(
     else:
         flux = readings.channels["flux"]
     used = (gap for gap in readings.gaps if coefficients or gap.role in ON_SOLIDS)
-    warnings += tuple(f"{record.name}: {gap.warning}" for gap in used)
+    warnings += tuple(f"{record.name}: {gap.warning}" for gap in used if gap.warns)
     films = dict.fromkeys(SIDES, Film())
     if boundary == "air":
         # A plate's temperatures are used as they were read, but a baffle is judged in step.

@@ -75,6 +75,12 @@ def without(record: Record, roles: Collection[str]) -> Record:
     return replace(record, frame=record.frame.drop(columns=list(roles)))
 
 
+def with_late_power(record: Record, late_s: float) -> Record:
+    """Return a record whose power was logged by a clock that is ahead of the thermometers'."""
+    power_w = np.interp(record.time_s - late_s, record.time_s, record.channel("power"))
+    return replace(record, frame=record.frame.assign(power=power_w))
+
+
 def mean_temperature(record: Record) -> float:
     """Return the mean of the two airs over a record, in °C."""
     return float(record.frame[["t_hot", "t_cold"]].mean().mean())

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from benchmarks._rigs.cases import without
+from benchmarks._rigs.cases import with_late_power, without
 from benchmarks._rigs.trials import Score, calibrated, compare_tests, score_fit, trial, unseen_seeds
 from hotbox.analysis.durations import HOUR_S
 from hotbox.analysis.record import Record
@@ -25,6 +25,8 @@ def run() -> str:
         "The baffle's falls into the air at 20 h": lambda x: _from(x, 20, [_BAFFLE], x.frame.t_hot),
         "All but the two airs' are lost at 20 h": lambda x: _from(x, 20, _SUPPORTING, np.nan),
         "The guard's is not recorded": lambda record: without(record, ["t_guard"]),
+        "The power is logged 2 min late": lambda record: with_late_power(record, 120.0),
+        "The power is logged 1 h early": lambda record: with_late_power(record, -HOUR_S),
     }
     scores = {
         name: [faulty_test(seed, fault) for seed in unseen_seeds(PAIRS)]

@@ -8,7 +8,13 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from benchmarks._rigs.cases import keep_periods, mean_temperature, shipped_plan, without
+from benchmarks._rigs.cases import (
+    keep_periods,
+    mean_temperature,
+    shipped_plan,
+    with_late_power,
+    without,
+)
 from benchmarks._rigs.trials import calibrated
 from hotbox.analysis import BoxLosses, Record, analyse_average, analyse_steady, identify_wall
 from hotbox.analysis.calibration.analysis import calibrate_box
@@ -34,11 +40,6 @@ def changed(record, role, values, from_h=0.0, to_h=np.inf):
     rows = (record.time_s >= from_h * HOUR_S) & (record.time_s <= to_h * HOUR_S)
     column = np.where(rows, values, record.channel(role))
     return replace(record, frame=record.frame.assign(**{role: column}))
-
-
-def late(record, late_s):
-    power_w = np.interp(record.time_s - late_s, record.time_s, record.frame.power)
-    return changed(record, "power", power_w)
 
 
 def spiked(record, role):
@@ -93,7 +94,7 @@ def test_a_frozen_sensor_on_the_cold_baffle_is_left_out(rig):
 )
 def test_a_power_logged_by_another_clock_is_named_and_put_in_step(rig, late_s, words):
     case, box, record = rig
-    found = identify_wall(late(record, late_s), box=box)
+    found = identify_wall(with_late_power(record, late_s), box=box)
     ((minutes, way),) = re.findall(r"logged about (\d+) min (\w+)", " ".join(found.warnings))
     assert (int(minutes), way) == (pytest.approx(abs(late_s) / 60, abs=2), words)
     assert not any(BAFFLE in each for each in found.warnings)
@@ -101,9 +102,29 @@ def test_a_power_logged_by_another_clock_is_named_and_put_in_step(rig, late_s, w
     assert holds_the_truth(case, found)
 
 
+# A row's power is the mean since the last, so rows longer than the calibration's make it late.
+@pytest.mark.parametrize(("seed", "rows", "late_s"), [(1, "2min", -120), (5, "6min", 0)])
+def test_a_delay_too_short_to_name_is_still_put_in_step(seed, rows, late_s):
+    case, box = calibrated(seed, None)
+    record = with_late_power(case.run(shipped_plan("multisine") | {"scan_interval": rows}), late_s)
+    found = identify_wall(record, box=box)
+    assert not any("logged" in each for each in found.warnings)
+    assert "power's clock" in [line.cause for line in found.budget.lines]
+    assert holds_the_truth(case, found)
+    assert np.isfinite(measure_heat(record, "identify", box=box).flux_w_m2).all()
+
+
+def test_moving_the_power_keeps_the_rows_at_which_only_the_baffle_was_out(rig):
+    _, box, record = rig
+    spoilt = changed(with_late_power(record, 600), BAFFLE, np.nan, 20, 26)
+    heat = measure_heat(spoilt, "identify", box=box)
+    assert any("logged" in each for each in heat.warnings)
+    assert np.isnan(heat.flux_w_m2).sum() == pytest.approx(600 / 120, abs=1)
+
+
 def test_a_reports_heat_balance_has_the_power_as_it_was_moved(rig, tmp_path):
     _, box, record = rig
-    late(record, HOUR_S).frame.to_csv(tmp_path / "late.csv")
+    with_late_power(record, HOUR_S).frame.to_csv(tmp_path / "late.csv")
     write_report(tmp_path / "late.csv", tmp_path / "report.html", box=box)
     logged_w = record.frame.power[record.time_s <= record.time_s[-1] - HOUR_S].mean()
     gross_w = Page(tmp_path / "report.html").number("Power supplied, gross")
@@ -113,21 +134,21 @@ def test_a_reports_heat_balance_has_the_power_as_it_was_moved(rig, tmp_path):
 def test_a_delay_is_judged_beside_the_calibrations_own(rig):
     _, box, record = rig
 
-    def is_moved(late_s, **stored):
+    def is_named(late_s, **stored):
         kept = parse_box(to_json(box.to_dict() | stored), "box")
         return "logged" in " ".join(
-            measure_heat(late(record, late_s), "identify", box=kept).warnings
+            measure_heat(with_late_power(record, late_s), "identify", box=kept).warnings
         )
 
-    assert is_moved(300)
-    assert not is_moved(300, power_delay_s=box.power_delay_s + 300)
-    assert not is_moved(300, power_delay_s=None)
-    assert is_moved(900, power_delay_s=None)
+    assert is_named(300)
+    assert not is_named(300, power_delay_s=box.power_delay_s + 300)
+    assert not is_named(300, power_delay_s=None)
+    assert is_named(900, power_delay_s=None)
 
 
 def test_a_calibration_names_a_power_that_was_logged_in_summer_time(rig):
     case, sound, _ = rig
-    box = calibrate_box([late(case.calibration(), HOUR_S)], case.panel_file)
+    box = calibrate_box([with_late_power(case.calibration(), HOUR_S)], case.panel_file)
     assert any("min later than the temperatures" in each for each in box.warnings)
     assert not any("logged" in each for each in sound.warnings)
 
@@ -136,7 +157,7 @@ def test_a_sinusoidal_test_puts_its_power_in_step_too(rig):
     case, box, _ = rig
     plan = keep_periods(shipped_plan("cyclic"), {"24h": "24h"}) | {"scan_interval": "6min"}
     record = case.run(plan)
-    found = analyse_cyclic([late(record, HOUR_S)], box=box)
+    found = analyse_cyclic([with_late_power(record, HOUR_S)], box=box)
     assert any("min later than the temperatures" in each for each in found.warnings)
     truth = case.truth(mean_temperature(record))
     assert found.points[0].room == pytest.approx(truth.response("room", 24 * HOUR_S), rel=0.05)
