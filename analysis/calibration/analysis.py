@@ -20,7 +20,7 @@ from hotbox.analysis.metering.box import SAME_AREA_SHARE, BoxCalibration, Thickn
 from hotbox.analysis.metering.box_model import BoxModel
 from hotbox.analysis.metering.causes import USUAL_UNCERTAINTY
 from hotbox.analysis.metering.choices import metered_area
-from hotbox.analysis.metering.clocks import find_power_delay
+from hotbox.analysis.metering.clocks import find_power_delay, sure_delay_s
 from hotbox.analysis.model import WallModel
 from hotbox.analysis.record import BoxLosses, Record
 from hotbox.analysis.signals.holds import find_holds
@@ -133,13 +133,12 @@ def calibrate_box(
 def _usual_delay_s(
     box: BoxCalibration, runs: Sequence[PanelRun], panels: Sequence[Wall | WallModel]
 ) -> float | None:
-    """Return how late the power seems in the record that shows it best."""
+    """Return how late the power seems in a record that shows it well, if one does."""
     delays = (
         find_power_delay(run.readings, box.model_for(thickness_of(panel)), metered_area(run.record))
         for run, panel in zip(runs, panels, strict=True)
     )
-    clearest = min(filter(None, delays), key=lambda delay: delay.error, default=None)
-    return clearest.value if clearest else None
+    return sure_delay_s(filter(None, delays))
 
 
 def prepare_runs(

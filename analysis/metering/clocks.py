@@ -5,6 +5,7 @@ is a few minutes late or early would pass for heat that the wall stores. A box m
 look like a delay of a minute or two, so a test is compared with what its calibration showed.
 """
 
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -43,6 +44,15 @@ def find_added_delay(
     if usual_s is None:
         return Estimate(found.value, float(np.hypot(found.error, _USUAL_SPREAD_S)))
     return Estimate(found.value - usual_s, found.error)
+
+
+def sure_delay_s(delays: Iterable[Estimate]) -> float | None:
+    """Return the median of those delays that are known as well as any can be.
+
+    A record with one sine hardly tells a delay from the baffle's lag, and would mislead every test.
+    """
+    sure_s = [delay.value for delay in delays if delay.error <= _LEAST_ERROR_S]
+    return float(np.median(sure_s)) if sure_s else None
 
 
 def is_notable(delay: Estimate) -> bool:

@@ -20,7 +20,9 @@ from hotbox.analysis import BoxLosses, Record, analyse_average, analyse_steady, 
 from hotbox.analysis.calibration.analysis import calibrate_box
 from hotbox.analysis.calibration.runs import PanelRun
 from hotbox.analysis.cyclic.responses import analyse_cyclic
+from hotbox.analysis.metering.clocks import sure_delay_s
 from hotbox.analysis.metering.heat import measure_heat
+from hotbox.analysis.signals.regression import Estimate
 from hotbox.records.box_files import parse_box
 from hotbox.records.output import to_json
 from hotbox.workflows import write_report
@@ -144,6 +146,12 @@ def test_a_delay_is_judged_beside_the_calibrations_own(rig):
     assert not is_named(300, power_delay_s=box.power_delay_s + 300)
     assert not is_named(300, power_delay_s=None)
     assert is_named(900, power_delay_s=None)
+
+
+def test_a_calibration_keeps_no_delay_that_its_records_show_only_loosely():
+    loose = [Estimate(-210.0, 80.0), Estimate(140.0, 100.0)]
+    assert sure_delay_s(loose) is None
+    assert sure_delay_s([*loose, Estimate(-45.0, 40.0)]) == pytest.approx(-45.0)
 
 
 def test_a_calibration_names_a_power_that_was_logged_in_summer_time(rig):
