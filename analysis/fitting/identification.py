@@ -248,7 +248,8 @@ def fit_heats(
     title = " + ".join(heat.record.name for heat in heats)
     restatement = None if films_m2k_w is None else plan_restatement(heats, films_m2k_w)
     observed = [_observe(heat, for_u_alone) for heat in heats]
-    shared = [*shared_errors(heats), *_daily_errors(heats)]
+    shared = [x for x in shared_errors(heats) if x[0] not in heats[0].noise_causes]
+    shared += _daily_errors(heats)
 
     def fit(records: Sequence[Observations]) -> Estimate:
         return _estimate(heats, records, shared, title)

@@ -18,6 +18,8 @@ from hotbox.analysis.metering.readings import Readings
 from hotbox.analysis.signals.regression import Estimate
 from hotbox.analysis.types import Floats, Mask
 
+POWER_CLOCK = "power's clock"
+
 _NOTABLE_S = 160.0  # tuned: four times the error of a delay, so that sound clocks are seldom blamed
 _USUAL_SPREAD_S = 120.0  # judgement: of a box model's own seeming delay, where it was not measured
 _GROSS_DELAY_S = 0.5 * HOUR_S  # chosen: more than any heater lags
@@ -79,7 +81,7 @@ def with_power_in_step(readings: Readings, delay: Estimate) -> Readings:
         _REMEDY,
         readings.time_s,
         errors_w[:, None],
-        cause="power's clock",
+        cause=POWER_CLOCK,
         warns=is_notable(delay),
     )
     return replace(moved, gaps=(*readings.gaps, gap))

@@ -8,6 +8,7 @@ from hotbox.analysis.durations import DAY_S, HOUR_S
 from hotbox.analysis.metering.box import BoxCalibration
 from hotbox.analysis.metering.box_model import BoxModel
 from hotbox.analysis.metering.causes import Perturbation
+from hotbox.analysis.metering.clocks import POWER_CLOCK
 from hotbox.analysis.metering.equation import Balance
 from hotbox.analysis.metering.readings import THERMOCOUPLES, Readings
 from hotbox.analysis.types import Floats
@@ -69,10 +70,11 @@ def find_disturbances(
 def find_noise_causes(readings: Readings, box: BoxCalibration | None) -> set[str]:
     """Return the disturbances that a fit weighs as noise. The rest are lines of its budget.
 
-    The laboratory's day is among them once a calibration has shown that the rig has one.
+    The laboratory's day is among them once a calibration has shown that the rig has one. So is
+    what may be left of a delay in the power, for which a fit would otherwise find a slow bridge.
     """
     day = {LABORATORY_DAY} if _day_is_calibrated(readings, box) else set()
-    return {FIRST_STATE, GUARD_WANDER} | day
+    return {FIRST_STATE, GUARD_WANDER, POWER_CLOCK} | day
 
 
 def mains_day_w(readings: Readings) -> dict[str, Floats]:

@@ -20,6 +20,7 @@ from hotbox.analysis.metering.choices import (
     choose_source,
     metered_area,
 )
+from hotbox.analysis.metering.clocks import POWER_CLOCK
 from hotbox.analysis.metering.coefficients import Coefficient, Coefficients, gather_coefficients
 from hotbox.analysis.metering.disturbances import find_disturbances, find_noise_causes
 from hotbox.analysis.metering.equation import Balance
@@ -139,9 +140,11 @@ class WallHeat:
     def disturbances(self) -> tuple[Perturbation, ...]:
         """Effects of unknown size that belong to this record alone, and that a fit can weigh.
 
-        They are the box's first state, the guard's own wander, and the laboratory's day.
+        They are the box's first state, the guard's own wander, the laboratory's day, and that one
+        of the ``errors`` which belongs to the power's clock.
         """
-        return tuple(find_disturbances(self.balance, self._readings, self.box, self.in_a_box))
+        clock = (error for error in self.errors if error.cause == POWER_CLOCK)
+        return (*find_disturbances(self.balance, self._readings, self.box, self.in_a_box), *clock)
 
     @property
     def noise_causes(self) -> set[str]:

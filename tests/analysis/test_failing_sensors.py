@@ -111,9 +111,10 @@ def test_a_delay_too_short_to_name_is_still_put_in_step(seed, rows, late_s):
     record = with_late_power(case.run(shipped_plan("multisine") | {"scan_interval": rows}), late_s)
     found = identify_wall(record, box=box)
     assert not any("logged" in each for each in found.warnings)
-    assert "power's clock" in [line.cause for line in found.budget.lines]
     assert holds_the_truth(case, found)
-    assert np.isfinite(measure_heat(record, "identify", box=box).flux_w_m2).all()
+    heat = measure_heat(record, "identify", box=box)
+    assert np.isfinite(heat.flux_w_m2).all()
+    assert "power's clock" in [error.cause for error in heat.errors]
 
 
 def test_moving_the_power_keeps_the_rows_at_which_only_the_baffle_was_out(rig):
