@@ -117,6 +117,12 @@ def test_a_delay_too_short_to_name_is_still_put_in_step(seed, rows, late_s):
     assert "power's clock" in [error.cause for error in heat.errors]
 
 
+def test_a_fit_recovers_from_a_needless_move_of_the_power():
+    case, box = calibrated(1022, None)
+    misled = replace(box, power_delay_s=box.power_delay_s - 150)
+    assert holds_the_truth(case, identify_wall(case.multisine(), box=misled))
+
+
 def test_moving_the_power_keeps_the_rows_at_which_only_the_baffle_was_out(rig):
     _, box, record = rig
     spoilt = changed(with_late_power(record, 600), BAFFLE, np.nan, 20, 26)
