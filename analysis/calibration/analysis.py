@@ -133,7 +133,7 @@ def calibrate_box(
 def _usual_delay_s(
     box: BoxCalibration, runs: Sequence[PanelRun], panels: Sequence[Wall | WallModel]
 ) -> float | None:
-    """Return how late the power seems in a record that shows it well, if one does."""
+    """Return how late the power seems in the records that show it well, if any do."""
     delays = (
         find_power_delay(run.readings, box.model_for(thickness_of(panel)), metered_area(run.record))
         for run, panel in zip(runs, panels, strict=True)

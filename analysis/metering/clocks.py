@@ -72,17 +72,17 @@ def with_power_in_step(readings: Readings, delay: Estimate) -> Readings:
         return readings
     share = 1 - (delay.error / delay.value) ** 2
     delay_s, error_s = share * delay.value, share**0.5 * delay.error
-    moved = _moved(readings, delay_s)
+    moved, notable = _moved(readings, delay_s), is_notable(delay)
     errors_w = _moved(moved, error_s).channels["power"] - moved.channels["power"]
     gap = Gap(
         "power",
-        _left_unread(readings, delay_s) & is_notable(delay),  # a short move costs no row
+        _left_unread(readings, delay_s) & notable,  # a short move costs no row
         _describe_delay(delay_s),
         _REMEDY,
         readings.time_s,
         errors_w[:, None],
         cause=POWER_CLOCK,
-        warns=is_notable(delay),
+        warns=notable,
     )
     return replace(moved, gaps=(*readings.gaps, gap))
 

@@ -55,7 +55,7 @@ class Gap:
     time_s: Floats
     errors: Floats | None = None
     cause: str = "missing readings"  # of its line in the budget
-    warns: bool = True
+    warns: bool = True  # False for a correction so small that sound records often get it
 
     @property
     def warning(self) -> str:
