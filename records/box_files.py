@@ -89,6 +89,7 @@ class _Film(Table):
     resistance_error_m2k_w: NonNegativeFloat = 0.0
     baffle_gap_m2k_w: PositiveFloat | None = None
     baffle_lag_s: PositiveFloat | None = None
+    baffle_offset_k: float | None = None
 
 
 class _ThicknessLaw(Table):

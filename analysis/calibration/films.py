@@ -94,7 +94,10 @@ def measure_films(
         signs = read_baffle(joined, side, channels["hot"])
         gap_m2k_w = _if_clear(signs.gap_m2k_w) if radiates else None
         films[side] = replace(
-            films[side], baffle_gap_m2k_w=gap_m2k_w, baffle_lag_s=_if_clear(signs.lag_s)
+            films[side],
+            baffle_gap_m2k_w=gap_m2k_w,
+            baffle_lag_s=_if_clear(signs.lag_s),
+            baffle_offset_k=signs.offset_k.value if gap_m2k_w and signs.offset_k else None,
         )
     baffle_lag_s = 0.0
     if "t_hot_baffle" in channels:

@@ -15,6 +15,8 @@ from hotbox.analysis.metering.films import Film, baffle_misfit_k, read_baffle
 from hotbox.analysis.metering.gaps import Gap
 from hotbox.analysis.metering.readings import Readings
 from hotbox.analysis.metering.terms import Term
+from hotbox.analysis.metering.unmetered_heat import BaffleMeter
+from hotbox.analysis.signals.regression import Estimate
 from hotbox.analysis.types import Floats
 
 _ROLE = "t_hot_baffle"
@@ -27,6 +29,7 @@ _LOOSE_GAP, _LOOSE_LAG = 0.15, 0.5
 _BEYOND_THE_FACE_K = 0.3  # chosen: three times the usual offset between two sensors
 _CHANGE_SHARE = 0.25  # judgement: of each, since other fans or a metallic face then go unseen
 _LEAST_LAG_S = 30.0
+_MOST_TURNS = 3  # chosen: by then neither a step nor a delay changes much
 _COLD_MISFIT_K = 1.5  # chosen: over twice the most that the unmeasured flux on that side leaves
 _FAULTY = (
     "{} does not follow its air as a baffle must, so it was not used. Check its sensors, the "
@@ -53,7 +56,8 @@ def with_sound_baffle(
 ) -> Readings:
     """Return the readings, with the calibration's baffle in place of a missing or faulty one.
 
-    ``film`` and ``power_delay_s`` are the calibration's. A late power is put in step instead.
+    ``film`` and ``power_delay_s`` are the calibration's. Where the baffle is sound, it serves to
+    put a late power in step, and to find heat that is not metered.
     """
     gap_m2k_w, lag_s = film.baffle_gap_m2k_w, film.baffle_lag_s
     # In a surround, the baffle faces more than the specimen whose flux is known.
@@ -72,12 +76,35 @@ def with_sound_baffle(
     if _is_sparse(readings):
         return readings
     most_k = max(_MISFIT_K, _MISFIT_SHARE * gap_m2k_w * float(np.sqrt(np.mean(flux**2))))
-    delay = find_added_delay(readings, model, area_m2, power_delay_s, most_k)
-    if delay and is_notable(delay):
-        return with_power_in_step(readings, delay)
-    if baffle_misfit_k(in_step, "hot", flux) > most_k or _is_loose(in_step, flux, gap_m2k_w, lag_s):
+    meter = BaffleMeter(model, film, area_m2)
+    levelled, delay = _level_and_time_power(readings, meter, power_delay_s, most_k)
+    if levelled is not readings:
+        flux = levelled.corrected(model).wall_power(model) / area_m2
+    if not (delay and is_notable(delay)) and (
+        baffle_misfit_k(in_step, "hot", flux) > most_k or _is_loose(in_step, flux, gap_m2k_w, lag_s)
+    ):
         return stand_in(_FAULTY.format(_ROLE))
-    return with_power_in_step(readings, delay) if delay else readings
+    return meter.allowing_for_change(with_power_in_step(levelled, delay))
+
+
+def _level_and_time_power(
+    readings: Readings, meter: BaffleMeter, usual_delay_s: float | None, most_misfit_k: float
+) -> tuple[Readings, Estimate | None]:
+    """Return the readings without steps in unmetered heat, and the power's delay in those.
+
+    Each fault can pass for the other, so they are judged in turn.
+    """
+    assumed = None
+    for _ in range(_MOST_TURNS):
+        late_s = assumed.value if assumed else 0.0
+        steps = meter.find_steps(with_power_in_step(readings, assumed))
+        steps = [replace(step, time_s=step.time_s + late_s) for step in steps]
+        levelled = meter.without_steps(readings, steps) if steps else readings
+        delay = find_added_delay(levelled, meter.model, meter.area_m2, usual_delay_s, most_misfit_k)
+        if (found := delay if delay and is_notable(delay) else None) == assumed:
+            break
+        assumed = found
+    return levelled, delay
 
 
 def _with_stand_in(

@@ -119,11 +119,11 @@ class Causes:
 
     def of_gaps(self) -> Iterator[Perturbation]:
         """Yield the errors of the readings that were made up where a sensor was out."""
-        for gap in self._readings.gaps:
+        for number, gap in enumerate(self._readings.gaps):
             for place, error in enumerate(() if gap.errors is None else gap.errors.T):
                 change = np.interp(self._readings.time_s, gap.time_s, error)
                 moved = self._reading(gap.cause, gap.role, change)
-                yield replace(moved, part=f"{self._record.name} {gap.role} {place}")
+                yield replace(moved, part=f"{self._record.name} {number} {place}")
 
     def of_radiation(self, films: Mapping[Side, Film], in_a_box: bool) -> Iterator[Perturbation]:
         """Yield the errors in the temperatures that the faces feel."""

@@ -62,13 +62,13 @@ def is_notable(delay: Estimate) -> bool:
     return abs(delay.value) >= max(_NOTABLE_S, _CLEAR_ERRORS * delay.error)
 
 
-def with_power_in_step(readings: Readings, delay: Estimate) -> Readings:
+def with_power_in_step(readings: Readings, delay: Estimate | None) -> Readings:
     """Return the readings with the power moved by as much of a delay as stands out from its error.
 
     A threshold would not do: a delay too short to be sure of already spoils D/B. So the move
     grows smoothly from nothing, by the share of the delay's square that is not noise.
     """
-    if abs(delay.value) <= delay.error:
+    if delay is None or abs(delay.value) <= delay.error:
         return readings
     share = 1 - (delay.error / delay.value) ** 2
     delay_s, error_s = share * delay.value, share**0.5 * delay.error

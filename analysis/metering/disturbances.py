@@ -11,9 +11,12 @@ from hotbox.analysis.metering.causes import Perturbation
 from hotbox.analysis.metering.clocks import POWER_CLOCK
 from hotbox.analysis.metering.equation import Balance
 from hotbox.analysis.metering.readings import THERMOCOUPLES, Readings
+from hotbox.analysis.metering.unmetered_heat import HEAT_STEP
 from hotbox.analysis.types import Floats
 
 FIRST_STATE, GUARD_WANDER, LABORATORY_DAY = "first state", "guard's wander", "laboratory's day"
+POWER_REPAIRS = (POWER_CLOCK, HEAT_STEP)
+"""The causes of those errors that are left by a repair to one record's power."""
 
 JUNCTION_SPREAD_K_K = 0.02
 """Of the laboratory's swing: loggers' makers give 0.01 to 0.03 K/K for the cold junction."""
@@ -71,10 +74,10 @@ def find_noise_causes(readings: Readings, box: BoxCalibration | None) -> set[str
     """Return the disturbances that a fit weighs as noise. The rest are lines of its budget.
 
     The laboratory's day is among them once a calibration has shown that the rig has one. So is
-    what may be left of a delay in the power, for which a fit would otherwise find a slow bridge.
+    what is left after a repair to the power, for which a fit would otherwise find a slow bridge.
     """
     day = {LABORATORY_DAY} if _day_is_calibrated(readings, box) else set()
-    return {FIRST_STATE, GUARD_WANDER, POWER_CLOCK} | day
+    return {FIRST_STATE, GUARD_WANDER, *POWER_REPAIRS} | day
 
 
 def mains_day_w(readings: Readings) -> dict[str, Floats]:

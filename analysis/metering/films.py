@@ -59,6 +59,7 @@ class Film:
     baffle_gap_m2k_w: float | None = None
     baffle_lag_s: float | None = None
     has_changed: bool = False  # in a test, from the calibration's
+    baffle_offset_k: float | None = None
 
     def to_dict(self) -> dict[str, Any]:
         """Return an entry of a box file's ``films``."""
@@ -83,7 +84,7 @@ def explain_baffle(
 
     Given the power's rate of change, ``late`` is the part of it that a late power would add.
     """
-    blocks = _in_blocks(
+    blocks = face_blocks(
         readings, "hot", flux_w_m2, {} if rate_w_m2s is None else {"late": rate_w_m2s}
     )
     return _explain_gap(blocks, blocks["flux"])
@@ -91,7 +92,7 @@ def explain_baffle(
 
 def baffle_misfit_k(readings: Readings, side: Side, flux_w_m2: Floats) -> float:
     """Return the rms of a baffle's gap from its air that the flux and a lag do not explain."""
-    blocks = _in_blocks(readings, side, flux_w_m2)
+    blocks = face_blocks(readings, side, flux_w_m2)
     flux, lag, offset = (each.value for each in _explain_gap(blocks, blocks["flux"]).values())
     rest_k = blocks["gap"] - flux * blocks["flux"] - lag * blocks["baffle_rate"] - offset
     return float(np.sqrt(np.mean(rest_k**2)))
@@ -128,10 +129,14 @@ def baffle_radiates(readings: Readings, flux_w_m2: Floats) -> bool | None:
 
 @dataclass(frozen=True)
 class BaffleSigns:
-    """How far a baffle sits from its air for each W/m², and how late it follows, if they show."""
+    """How far a baffle sits from its air for each W/m², and how late it follows, if they show.
+
+    ``offset_k`` is how far it reads below its air when no heat flows.
+    """
 
     gap_m2k_w: Estimate | None = None
     lag_s: Estimate | None = None
+    offset_k: Estimate | None = None
 
 
 def read_baffle(readings: Readings, side: Side, flux_w_m2: Floats) -> BaffleSigns:
@@ -139,12 +144,15 @@ def read_baffle(readings: Readings, side: Side, flux_w_m2: Floats) -> BaffleSign
     channels = readings.channels
     if f"t_{side}_baffle" not in channels or (side == "cold" and "t_cold_surface" not in channels):
         return BaffleSigns()
-    blocks = _in_blocks(readings, side, flux_w_m2)
+    blocks = face_blocks(readings, side, flux_w_m2)
     found = _explain_gap(
         blocks, blocks["flux"] if side == "hot" else blocks["step"] - blocks["gap"]
     )
     moves = np.ptp(blocks["baffle_rate"]) > _LEAST_RATE_K_S
-    return BaffleSigns(found["flux"] if side == "hot" else None, found["lag"] if moves else None)
+    lag_s = found["lag"] if moves else None
+    if side == "cold":
+        return BaffleSigns(lag_s=lag_s)
+    return BaffleSigns(found["flux"], lag_s, found["offset"])
 
 
 @dataclass(frozen=True, eq=False)
@@ -211,7 +219,7 @@ def _explain_step(
     A few sensors sample a real face too poorly to show the excess, so only a panel's may.
     """
     others = {str(place): x for place, x in enumerate(panel.nuisances if panel else ())}
-    blocks = _in_blocks(readings, side, flux_w_m2, others, panel.blocks if panel else _BLOCKS)
+    blocks = face_blocks(readings, side, flux_w_m2, others, panel.blocks if panel else _BLOCKS)
     columns = {
         "resistance": blocks["flux"] + radiative_w_m2k * blocks["gap"],
         "excess": blocks["gap"],
@@ -227,7 +235,7 @@ def _explain_step(
     return regress(blocks["step"], columns, priors, _LEAST_SCATTER_K)
 
 
-def _in_blocks(
+def face_blocks(
     readings: Readings,
     side: Side,
     flux_w_m2: Floats,

@@ -20,9 +20,12 @@ from hotbox.analysis.metering.choices import (
     choose_source,
     metered_area,
 )
-from hotbox.analysis.metering.clocks import POWER_CLOCK
 from hotbox.analysis.metering.coefficients import Coefficient, Coefficients, gather_coefficients
-from hotbox.analysis.metering.disturbances import find_disturbances, find_noise_causes
+from hotbox.analysis.metering.disturbances import (
+    POWER_REPAIRS,
+    find_disturbances,
+    find_noise_causes,
+)
 from hotbox.analysis.metering.equation import Balance
 from hotbox.analysis.metering.films import DEFAULT_EMISSIVITY, SIDES, Film, Side
 from hotbox.analysis.metering.gaps import ON_SOLIDS
@@ -140,11 +143,11 @@ class WallHeat:
     def disturbances(self) -> tuple[Perturbation, ...]:
         """Effects of unknown size that belong to this record alone, and that a fit can weigh.
 
-        They are the box's first state, the guard's own wander, the laboratory's day, and that one
-        of the ``errors`` which belongs to the power's clock.
+        They are the box's first state, the guard's own wander, the laboratory's day, and those of
+        the ``errors`` which a repair to the power has left.
         """
-        clock = (error for error in self.errors if error.cause == POWER_CLOCK)
-        return (*find_disturbances(self.balance, self._readings, self.box, self.in_a_box), *clock)
+        left = (error for error in self.errors if error.cause in POWER_REPAIRS)
+        return (*find_disturbances(self.balance, self._readings, self.box, self.in_a_box), *left)
 
     @property
     def noise_causes(self) -> set[str]:

@@ -77,7 +77,7 @@ class Readings:
     def lacks_power(self) -> Mask:
         """The rows that were left without a reading of the power when that was moved in time."""
         moved = (gap.missing for gap in self.gaps if gap.role == "power")
-        return next(moved, np.zeros(len(self.time_s), dtype=bool))
+        return np.asarray(np.any([np.zeros(len(self.time_s), dtype=bool), *moved], axis=0))
 
     def thinned(self, most_rows: int) -> "Readings":
         """Return the means of successive rows, so that at most ``most_rows`` remain."""

@@ -24,7 +24,7 @@ from benchmarks._rigs.rehearsal import Rehearsal
 from hotbox.acquisition.settings.plan import Plan
 from hotbox.acquisition.settings.simulation import SimulationSettings
 from hotbox.acquisition.settings.steps import lay_out_steps
-from hotbox.analysis.durations import DAY_S
+from hotbox.analysis.durations import DAY_S, HOUR_S
 from hotbox.analysis.model import WallModel
 from hotbox.analysis.record import BoxLosses, Record, SensorUncertainty
 from hotbox.analysis.walls.layers import Layer, Wall
@@ -87,6 +87,19 @@ def mean_temperature(record: Record) -> float:
 
 
 @dataclass(frozen=True)
+class UnmeteredHeat:
+    """Watts that enter the box between two hours of a run, beyond the fans' stated ones."""
+
+    power_w: float = 0.0
+    from_h: float = 0.0
+    to_h: float = math.inf
+
+    def at(self, time_s: float) -> float:
+        """Return the watts at a time since the run began."""
+        return self.power_w * (self.from_h <= time_s / HOUR_S < self.to_h)
+
+
+@dataclass(frozen=True)
 class Case:
     """A rig, its calibration panel and a wall. Only ``panel_file`` and records are for analysis."""
 
@@ -100,6 +113,7 @@ class Case:
     fans_w: float
     stated_losses: BoxLosses
     uncertainty: SensorUncertainty = UNCERTAINTY
+    unmetered: UnmeteredHeat = UnmeteredHeat()
 
     @property
     def films(self) -> tuple[float, float]:

@@ -85,10 +85,12 @@ class Rehearsal:
                 gained_w = proportional_w * self._scan_s / _INTEGRAL_TIME_S
                 self._integral_w = min(max(self._integral_w + gained_w, 0.0), _HEATER_W)
                 power_w = self._integral_w + proportional_w
-            controls.heater_w = min(max(power_w, 0.0), _HEATER_W)
+            unmetered_w = self._case.unmetered.at(plant.time_s)
+            controls.heater_w = min(max(power_w, 0.0), _HEATER_W) + unmetered_w
             controls.set_points = {"chamber": self._working[1], "guard": self._working[2]}
             plant.advance_to(plant.time_s + self._scan_s)
             self._rows.append(row := self._scan())
+            row[-1] -= unmetered_w
             if step.longest_s > step.least_s:
                 elapsed_s = plant.time_s - start_s
                 means = {"t_hot": row[0], "t_cold": row[1], "power": row[-1] + self._case.fans_w}

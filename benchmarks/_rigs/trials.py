@@ -47,6 +47,7 @@ class Score:
     true_gamma_h: float = math.nan
     calibration_hours: float = math.nan
     refusal: str | None = None
+    warnings: tuple[str, ...] = ()
 
 
 def unseen_seeds(count: int) -> range:
@@ -73,7 +74,7 @@ def trial(test: Callable[..., Score]) -> Callable[..., Score]:
     return scored
 
 
-@lru_cache(maxsize=256)
+@lru_cache(maxsize=512)
 def calibrated(seed: int, only: Only = None) -> tuple[Case, BoxCalibration]:
     """Return a case, and its box as the shipped 72 h plan calibrates it."""
     case = draw_case(seed, only)
@@ -93,7 +94,8 @@ def score_model(
 def score_fit(case: Case, record: Record, box: BoxCalibration | None, films: Films = None) -> Score:
     """Fit a wall to a record, and judge it between the test's films or others."""
     found = identify_wall(record, box=box, films_m2k_w=films)
-    return score_model(case, record, found.model, found.t_mean, films)
+    score = score_model(case, record, found.model, found.t_mean, films)
+    return replace(score, warnings=tuple(found.warnings))
 
 
 @trial

@@ -19,7 +19,7 @@ from benchmarks._rigs.trials import (
 )
 
 TITLE = "Errors and intervals on imperfect rigs"
-PAIRS = 104  # thirteen of each kind of wall
+PAIRS = 312  # 39 of each kind of wall
 _AIMS = {"u_value": 0.02, "cross_24h": 0.05, "room_24h": 0.05}
 _GAMMA_FRACTION, _GAMMA_H = 0.05, 0.2  # either of which is near enough for a ramp's Γ
 

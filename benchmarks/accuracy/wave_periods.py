@@ -16,9 +16,9 @@ from benchmarks._rigs.trials import (
     trial,
     unseen_seeds,
 )
-from benchmarks.accuracy.real_rigs import PAIRS
 
 TITLE = "Waves on and off the laboratory's day, and a guard that strays"
+PAIRS = 104  # thirteen of each kind of wall
 _GUARDS = {"Held still": None, "Straying": WITH_STRAYING_GUARD}
 
 

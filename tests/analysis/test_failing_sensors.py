@@ -26,6 +26,7 @@ from hotbox.analysis.signals.regression import Estimate
 from hotbox.records.box_files import parse_box
 from hotbox.records.output import to_json
 from hotbox.workflows import write_report
+from tests.support.faults import changed, holds_the_truth
 from tests.support.report_pages import Page
 
 BAFFLE, FACE = "t_hot_baffle", "t_hot_surface"
@@ -38,23 +39,12 @@ def rig():
     return case, box, case.multisine()
 
 
-def changed(record, role, values, from_h=0.0, to_h=np.inf):
-    rows = (record.time_s >= from_h * HOUR_S) & (record.time_s <= to_h * HOUR_S)
-    column = np.where(rows, values, record.channel(role))
-    return replace(record, frame=record.frame.assign(**{role: column}))
-
-
 def spiked(record, role):
     return changed(record, role, record.frame[role] + 15 * (record.time_s % 20400 == 12000))
 
 
 def swapped(record):
     return replace(record, frame=record.frame.rename(columns={BAFFLE: FACE, FACE: BAFFLE}))
-
-
-def holds_the_truth(case, found):
-    errors = case.errors(found.model, found.t_mean)
-    return all(abs(errors[key]) < radius for key, radius in found.model.total95.items())
 
 
 def hourly_misses(record, sound, box, name):

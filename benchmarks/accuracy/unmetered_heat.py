@@ -1,0 +1,55 @@
+"""What it costs when heat enters the box past the power meter during the short test."""
+
+from dataclasses import replace
+
+from benchmarks._rigs.cases import UnmeteredHeat
+from benchmarks._rigs.random_walls import KINDS
+from benchmarks._rigs.trials import Score, calibrated, compare_tests, score_fit, trial, unseen_seeds
+
+TITLE = "Heat that is not metered"
+PAIRS = 48  # six of each kind of wall
+_AREA_M2 = 6.0
+_FAULTS = {
+    "1.5 W from 25 h on": UnmeteredHeat(1.5, 25),
+    "3 W from 25 h on": UnmeteredHeat(3.0, 25),
+    "6 W from 10 h on": UnmeteredHeat(6.0, 10),
+    "6 W from 20 h to 30 h": UnmeteredHeat(6.0, 20, 30),
+    "3 W all through": UnmeteredHeat(3.0),
+    "6 W all through": UnmeteredHeat(6.0),
+    "12 W all through": UnmeteredHeat(12.0),
+}
+_DRIFTS_K = (0.0, 0.02, 0.05)
+_WORDS = "that is not metered"
+
+
+def run() -> str:
+    seeds = unseen_seeds(PAIRS)
+    scores = {
+        f"None, but the baffle's sensor has drifted by {drift_k:g} K" if drift_k else "None": [
+            disturbed_test(seed, UnmeteredHeat(), drift_k) for seed in seeds
+        ]
+        for drift_k in _DRIFTS_K
+    }
+    for name, heat in _FAULTS.items():
+        scores[name] = [disturbed_test(seed, heat, 0.0) for seed in seeds]
+    warned = {
+        f"{name} ({sum(_WORDS in ' '.join(x.warnings) for x in each)} warned)": each
+        for name, each in scores.items()
+    }
+    return (
+        f"The same {PAIRS} pairs in each row, by the short test from metered power. The watts are "
+        f"for each {_AREA_M2:g} m². They are gained in half of the pairs and lost in the rest, and "
+        "the films do not change. Each error is the median and the worst, in per cent, and the "
+        f"last column counts all four results. {compare_tests('Unmetered heat', warned)}"
+    )
+
+
+@trial
+def disturbed_test(seed: int, heat: UnmeteredHeat, drift_k: float) -> Score:
+    """Score the short test on a rig whose heat or baffle sensor changed after its calibration."""
+    case, box = calibrated(seed, None)
+    sign = (-1) ** (seed + seed // (2 * len(KINDS)))  # not in step with kind or stated thickness
+    heat = replace(heat, power_w=sign * heat.power_w * case.area_m2 / _AREA_M2)
+    record = replace(case, unmetered=heat).multisine()
+    frame = record.frame.assign(t_hot_baffle=record.frame.t_hot_baffle + sign * drift_k)
+    return score_fit(case, replace(record, frame=frame), box)

@@ -1,0 +1,136 @@
+"""A fan that stops or a lamp left on is found by the baffle, and not charged to the wall."""
+
+import json
+import re
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from benchmarks._rigs.cases import UnmeteredHeat, shipped_plan, with_late_power
+from benchmarks._rigs.trials import calibrated
+from hotbox.analysis import analyse_steady, identify_wall
+from hotbox.analysis.metering.heat import measure_heat
+from hotbox.analysis.signals.steps import find_step_times, refine_step_time
+from hotbox.records.box_files import parse_box
+from hotbox.records.output import to_json
+from tests.support.faults import changed, holds_the_truth
+
+HOUR_S = 3600.0
+
+
+@pytest.fixture(scope="module")
+def rig():
+    return calibrated(4, None)
+
+
+def with_heat(case, *heat):
+    return replace(case, unmetered=UnmeteredHeat(*heat))
+
+
+def said(record, box):
+    return " ".join(measure_heat(record, "identify", box=box).warnings)
+
+
+def named_steps(text):
+    """Return the rises of the metered power in W, and their hours."""
+    found = re.findall(r"(rises|falls) by ([\d.]+) W at ([\d.]+) h", text)
+    return [float(w) * (1 if way == "rises" else -1) for way, w, _ in found], [
+        float(hours) for *_, hours in found
+    ]
+
+
+@pytest.mark.parametrize(
+    ("heat", "rises_w", "hours"),
+    [((-5, 25), [5], [25]), ((20, 11.1), [-20], [11.1]), ((8, 20, 30), [-8, 8], [20, 30])],
+    ids=["a fan stops", "a lamp is left on", "a lamp is on for a while"],
+)
+def test_a_step_is_named_and_the_short_test_is_still_right(rig, heat, rises_w, hours):
+    case, box = rig
+    found = identify_wall(with_heat(case, *heat).multisine(), box=box)
+    assert named_steps(" ".join(found.warnings)) == (
+        pytest.approx(rises_w, abs=0.7),
+        pytest.approx(hours, abs=0.3),
+    )
+    assert not any("_baffle" in each for each in found.warnings)
+    assert holds_the_truth(case, found)
+    assert abs(case.errors(found.model, found.t_mean)["u_value"]) < 0.02
+    assert max(found.model.total95.values()) < 0.1
+
+
+def test_the_baffles_zero_says_which_stretch_was_sound(rig):
+    case, box = rig
+    found = identify_wall(with_heat(case, 15, 0, 30).multisine(), box=box)
+    assert any("taking the box just after 30." in each for each in found.warnings)
+    assert abs(case.errors(found.model, found.t_mean)["u_value"]) < 0.02
+
+
+def test_a_steady_test_is_corrected_too(rig):
+    case, box = rig
+    found = analyse_steady(with_heat(case, -6, 60).hold(120), box=box)
+    (stretch,) = found.stretches
+    assert stretch.figures["u_environmental"] == pytest.approx(case.truth().u_value, rel=0.015)
+
+
+def test_a_step_is_found_where_the_heat_flow_never_moves(rig):
+    case, box = rig
+    hold = {"kind": "hold", "t_hot": 22.0, "t_cold": -10.0, "duration": "48h"}
+    record = with_heat(case, -4, 30).run({"phase": [hold]}, settled=True)
+    assert named_steps(said(record, box))[0] == pytest.approx([4], abs=0.7)
+
+
+def test_a_step_is_found_in_a_gap_and_beside_a_late_clock(rig):
+    case, box = rig
+    record = with_heat(case, -20, 25).multisine()
+    in_gap = said(changed(record, "power", np.nan, 22, 28), box)
+    late = said(with_late_power(record, HOUR_S), box)
+    assert named_steps(in_gap)[0] == pytest.approx([20], abs=1)
+    assert named_steps(late) == (pytest.approx([20], abs=1), pytest.approx([26], abs=0.3))
+    assert "min later than the temperatures" in late
+
+
+def test_a_change_since_the_calibration_is_named_and_inside_the_interval(rig):
+    case, box = rig
+    found = identify_wall(with_heat(case, -20).multisine(), box=box)
+    (watts,) = re.findall(r"the wall gets about (\d+) W less", " ".join(found.warnings))
+    assert int(watts) == pytest.approx(20, abs=1)
+    assert "unmetered heat" in {line.cause for line in found.budget.lines}
+    assert holds_the_truth(case, found)
+
+
+def test_the_zero_is_stored_and_a_box_file_without_it_still_shows_steps(rig):
+    case, box = rig
+    stored = json.loads(to_json(box.to_dict()))
+    lasting, step = (with_heat(case, -20, from_h).multisine() for from_h in (0, 25))
+    assert "the wall gets" in said(lasting, parse_box(json.dumps(stored), "box"))
+    for film in stored["films"].values():
+        del film["baffle_offset_k"]
+    older = parse_box(json.dumps(stored), "box")
+    assert "not metered" not in said(lasting, older)
+    assert named_steps(said(step, older))[0] == pytest.approx([20], abs=1)
+
+
+@pytest.mark.parametrize("seed", [0, 4, 7])
+def test_a_sound_rig_gets_no_such_warning(seed):
+    case, box = calibrated(seed, None)
+    record = case.multisine()
+    set_points = [{"kind": "hold", "t_hot": t, "t_cold": -10, "duration": "15h"} for t in (22, 25)]
+    sound = (
+        record,
+        changed(record, "t_hot_baffle", record.channel("t_hot_baffle") + 0.03, 25),
+        changed(record, "t_hot_baffle", record.channel("t_hot_baffle") - 0.015),
+        case.with_other_films(emissivity=0.1, box_fans=0.6).multisine(),
+        case.run({"phase": set_points}),
+        case.run(shipped_plan("calibration")),
+    )
+    assert not any("not metered" in said(each, box) for each in sound)
+
+
+def test_steps_are_placed_beside_a_trend_to_a_part_of_a_block():
+    fine_s = np.arange(0.5, 10_000)
+    series = 1e-3 * fine_s + 2.0 * (fine_s > 3030) - 1.0 * (fine_s > 7000)
+    time_s, means = (each.reshape(-1, 100).mean(axis=1) for each in (fine_s, series))
+    causes = np.vander(time_s, 2)
+    assert find_step_times(time_s, means, causes, 0.01, 2, 500) == [3000, 7000]
+    residuals = means - 1e-3 * time_s - 2.0 * (time_s > 3000) + 1.0 * (time_s > 7000)
+    assert refine_step_time(time_s, residuals, 3000, 2.0) == pytest.approx(3030)

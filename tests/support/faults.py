@@ -1,0 +1,18 @@
+"""Spoiling a simulated record, and judging what is then found from it."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from hotbox.analysis.durations import HOUR_S
+
+
+def changed(record, role, values, from_h=0.0, to_h=np.inf):
+    rows = (record.time_s >= from_h * HOUR_S) & (record.time_s <= to_h * HOUR_S)
+    column = np.where(rows, values, record.channel(role))
+    return replace(record, frame=record.frame.assign(**{role: column}))
+
+
+def holds_the_truth(case, found):
+    errors = case.errors(found.model, found.t_mean)
+    return all(abs(errors[key]) < radius for key, radius in found.model.total95.items())
