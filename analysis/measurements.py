@@ -67,7 +67,8 @@ def measurements_in(
     for key in keys:
         value = values.get(key)
         if isinstance(value, int | float) and math.isfinite(value):
-            total = totals.get(key) or totals.get(QUANTITIES[key].total_key)
+            own = totals.get(key) or result.get(f"{key}_total95")
+            total = own or totals.get(QUANTITIES[key].total_key)
             ends = intervals.get(key) or result.get(f"{key}_ci95")
             found[key] = Measurement(key, float(value), total, _pair(ends))
     return found

@@ -95,7 +95,7 @@ def _describe_change(side: Side, before: Film, after: Film) -> str:
     return (
         f"the sensors suggest that the {FACE_NAMES[side]} film is not the one that was calibrated."
         f"{figures} The fans may run at another speed, the face may be metallic, or a baffle's "
-        "sensor may be loose. Total intervals allow for the film, but not for a change in the "
+        "sensor may be loose. Total intervals allow for the film, but may miss a change in the "
         "fans' own heat. If their speed was changed, calibrate again."
     )
 

@@ -23,7 +23,7 @@ from hotbox.analysis.ramp.ideal import IdealRamp, is_room_held, reduce_ramp, roo
 from hotbox.analysis.ramp.phases import RampPhases, find_ramp
 from hotbox.analysis.ramp.readings import RampReadings, ramp_readings
 from hotbox.analysis.ramp.stephenson import StephensonResult, apply_stephenson
-from hotbox.analysis.ramp.totals import stephenson_budget
+from hotbox.analysis.ramp.totals import stephenson_budget, u0_total95
 from hotbox.analysis.result import Result
 from hotbox.analysis.signals.intervals import Z95
 from hotbox.analysis.types import Floats, FluxSource
@@ -97,12 +97,18 @@ class RampAnalysis(Result):
         """What a reader of the result must know."""
         return self.model.warnings
 
+    @property
+    def u0_total95(self) -> float:
+        """The 95 % radius of ``u0`` from every cause, as a fraction; never less than that of U."""
+        return float(np.maximum(u0_total95(self.flux, self.steady), self.model.total95["u_value"]))
+
     def to_dict(self, periods_s: Iterable[float] = DEFAULT_PERIODS_S) -> dict[str, Any]:
         """Return the keys of a wall model, with the steady ends and the method's own figures."""
         periods_s = tuple(periods_s)
         return {
             **self.model.to_dict(periods_s),
             **self.steady.to_dict(),
+            "u0_total95": self.u0_total95,
             **(self.fit.to_dict(periods_s) if self.fit else {}),
             **(self.stephenson.to_dict() if self.stephenson else {}),
             "t_mean": self.t_mean,

@@ -1,4 +1,4 @@
-"""The budget of a ramp test that was analysed by Stephenson's method."""
+"""The total uncertainty of what comes from a ramp's steady ends: Stephenson's figures, and U₀."""
 
 from collections.abc import Iterator
 
@@ -6,15 +6,40 @@ import numpy as np
 
 from hotbox.analysis.durations import DAY_S, HOUR_S
 from hotbox.analysis.metering.budget import Budget, total_budget
+from hotbox.analysis.metering.causes import MOST_ROWS
 from hotbox.analysis.metering.heat import WallHeat
-from hotbox.analysis.ramp.ends import SteadyEnds
+from hotbox.analysis.ramp.ends import SteadyEnds, SteadyState
 from hotbox.analysis.ramp.ideal import IdealRamp
 from hotbox.analysis.ramp.stephenson import StephensonResult
 from hotbox.analysis.signals.intervals import Z95
 from hotbox.analysis.signals.steadiness import TAIL_CAUSE
 from hotbox.analysis.types import Complexes, Floats
 
+_SETTLED_SHARE = 0.5  # chosen: the end of a hold, from which its level chiefly comes
 _Change = tuple[str, float, Complexes]  # a cause, its share of U, and its change of the figures
+
+
+def u0_total95(heat: WallHeat, ends: SteadyEnds) -> float:
+    """Return the 95 % radius of ``ends.u0`` as a fraction of it, or NaN where there is none.
+
+    A fit can tell an offset from U by the ramp, but U at each end bears that offset in full.
+    """
+    if not (ends.u0 and np.isfinite(ends.u0)):
+        return np.nan
+    first, last = ends.initial, ends.final
+    weights = np.array([last.t_mean, -first.t_mean]) / (last.t_mean - first.t_mean)
+
+    def errors_of(end: SteadyState) -> list[float]:
+        late_s = end.end_s - _SETTLED_SHARE * (end.end_s - end.start_s)
+        time_s = np.linspace(late_s, end.end_s, MOST_ROWS)
+        changes = (np.mean(error.at(time_s), axis=1) for error in heat.errors)
+        return [
+            (q - end.u_value * (hot - cold)) / (end.t_hot - end.t_cold) for q, hot, cold in changes
+        ]
+
+    shared = weights @ np.array([errors_of(first), errors_of(last)])
+    own = weights * [first.u_error, last.u_error]
+    return Z95 * float(np.linalg.norm([*shared, *own])) / abs(ends.u0)
 
 
 def stephenson_budget(

@@ -102,7 +102,7 @@ def list_results(findings: Findings) -> dict[str, Measurement]:
     if len(stretches) == 1:
         found |= measurements_in(stretches[0].to_dict(), ["r_surface_to_surface"])
     if findings.ramp:
-        ends = findings.ramp.steady.to_dict() | {"total95": model.total95}
+        ends = findings.ramp.steady.to_dict() | {"u0_total95": findings.ramp.u0_total95}
         found |= measurements_in(ends, ["u0", "du_dtm"])
     if findings.average and findings.dynamic and findings.on_site:
         found |= measurements_in(findings.average.to_dict())["u_value"].under("u_average")

@@ -9,7 +9,8 @@ import pytest
 
 from benchmarks._rigs.cases import UnmeteredHeat, shipped_plan, with_late_power
 from benchmarks._rigs.trials import calibrated
-from hotbox.analysis import analyse_steady, identify_wall
+from hotbox.analysis import analyse_ramp, analyse_steady, identify_wall
+from hotbox.analysis.measurements import measurements_in
 from hotbox.analysis.metering.heat import measure_heat
 from hotbox.analysis.signals.steps import find_step_times, refine_step_time
 from hotbox.records.box_files import parse_box
@@ -96,6 +97,12 @@ def test_a_change_since_the_calibration_is_named_and_inside_the_interval(rig):
     assert int(watts) == pytest.approx(20, abs=1)
     assert "unmetered heat" in {line.cause for line in found.budget.lines}
     assert holds_the_truth(case, found)
+
+
+def test_u_at_freezing_keeps_the_offset_that_a_fit_takes_out_of_u(rig):
+    case, box = rig
+    u0 = measurements_in(analyse_ramp(with_heat(case, 20).ramp(), box=box).to_dict())["u0"]
+    assert 0.05 < abs(u0.value / case.truth(0.0).u_value - 1) < u0.total95
 
 
 def test_the_zero_is_stored_and_a_box_file_without_it_still_shows_steps(rig):
