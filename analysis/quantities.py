@@ -180,6 +180,7 @@ _ROWS = (
     Quantity("stored", "", "Stored in the box", "W", "In its air, baffle and shell."),
     Quantity("heater", "", "On its way from the heater", "W", "Not yet in the box's air."),
     Quantity("laboratory", "", "Offsets and the laboratory", "W", "As the calibration found them."),
+    Quantity("unmetered", "", "Step in unmetered heat", "W", "As the baffle showed it."),
     Quantity("offset_w", "", "Constant offset", "W", digits=3),
     Quantity("net", "", "Heat flow into the specimen", "W", "What is left of the gross power."),
     Quantity("shell_w_k", "", "Shell loss coefficient", "W/K", digits=3),

@@ -7,7 +7,7 @@ from typing import Any
 from hotbox.analysis.metering.terms import Term, sum_by_channel
 
 TRANSIENT_PATHS = ("heater", "stored")
-PATHS = (*TRANSIENT_PATHS, "shell", "flanking", "surround", "cooling", "laboratory")
+PATHS = (*TRANSIENT_PATHS, "shell", "flanking", "surround", "cooling", "laboratory", "unmetered")
 """The lines of the heat balance. The transient ones vanish in the steady state."""
 
 _SLAB_LAG_SHARES = (0.608, 0.152)  # of Γ: a slab's first two time constants, 6/(nπ)²

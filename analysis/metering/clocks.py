@@ -128,7 +128,8 @@ def find_power_delay(
 
     def flux_and_rate(delay_s: float) -> tuple[Floats, Floats]:
         moved = _moved(readings, delay_s)
-        rate_w_s = np.gradient(moved.channels["power"], time_s)
+        power_w = moved.channels["power"] - moved.channels.get("unmetered", 0.0)
+        rate_w_s = np.gradient(power_w, time_s)
         return moved.wall_power(model)[rows] / area_m2, rate_w_s[rows] / area_m2
 
     def misfit_k(delay_s: float) -> float:
@@ -158,5 +159,7 @@ def _has_waves(readings: Readings) -> bool:
 
 
 def _moved(readings: Readings, delay_s: float) -> Readings:
-    power_w = np.interp(readings.time_s + delay_s, readings.time_s, readings.channels["power"])
-    return replace(readings, channels={**readings.channels, "power": power_w})
+    time_s, channels = readings.time_s, readings.channels
+    names = channels.keys() & {"power", "unmetered"}
+    moved = {name: np.interp(time_s + delay_s, time_s, channels[name]) for name in names}
+    return replace(readings, channels={**channels, **moved})

@@ -56,7 +56,7 @@ class PeriodicBalance:
         model, period_s = self._model, self.test.period_s
         taken = sum_by_channel(model.terms(), period_s)
         gains = {name: -gain for name, gain in taken.items() if name != "constant"}
-        added: dict[str, complex] = {"power": 1, "cooling": -1}
+        added: dict[str, complex] = {"power": 1, "cooling": -1, "unmetered": -1}
         if point is not None:
             added["power"] += point.e - model.e(period_s)
             added["t_hot"] = model.i(period_s) - point.i

@@ -36,6 +36,7 @@ class Readings:
     ``lab_wander`` are how the two readings move meanwhile. ``gaps`` are the long ones in any
     sensor but the airs' and the heat flow's, whose own gaps every analysis leaves out. Where those
     or the room side's baffle have a long gap, the channel ``made_up`` is 1 in it and 0 elsewhere.
+    ``unmetered`` is the metered power in W that only makes up for a step in the heat that is not.
     """
 
     time_s: Floats
@@ -138,9 +139,7 @@ class Readings:
         """Return the heat in W that misses the wall by each path. This is the one heat balance."""
         terms = model.terms()
         paths = sum_by_path(terms, self.time_s, self.for_balance(model)) if terms else {}
-        if "cooling" in self.channels:
-            paths["cooling"] = self.channels["cooling"]
-        return paths
+        return paths | {x: self.channels[x] for x in ("cooling", "unmetered") if x in self.channels}
 
     def wall_power(self, model: BoxModel) -> Floats:
         """Return the heat that enters the metered wall at each row, in W."""

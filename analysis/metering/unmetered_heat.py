@@ -59,13 +59,13 @@ class BaffleMeter:
         return find_heat_steps(*measured, self.film) if measured else []
 
     def without_steps(self, readings: Readings, steps: Sequence[HeatStep]) -> Readings:
-        """Return the readings with the unmetered heat of one stretch all through.
+        """Return the readings with the steps as a line of the heat balance.
 
-        That stretch is the likeliest to have the calibration's heat. The rest are allowed for.
+        That line is zero in the stretch that is likeliest to have the calibration's heat.
         """
         time_s, rises = readings.time_s, np.array([step.rise.value for step in steps])
         shapes, levels = steps_at(time_s, [x.time_s for x in steps]), np.cumsum([0.0, *rises])
-        first = self._find_excess(readings.shifted({"power": -self.area_m2 * shapes @ rises}))
+        first = self._find_excess(self._taking_off(readings, shapes @ rises))
         chances = _chances_of_being_sound(time_s, steps, levels, first)
         # Stretches with the same heat are sound together, as before and after a lamp was on.
         chances = (np.abs(np.subtract.outer(levels, levels)) < LEAST_STEP_W_M2) @ chances
@@ -82,7 +82,7 @@ class BaffleMeter:
             self._in_power(time_s, errors, HEAT_STEP, self._describe_steps(steps, kept)),
             self._in_power(time_s, [doubt], UNMETERED_HEAT, None),
         )
-        levelled = readings.shifted({"power": -self.area_m2 * shapes @ rises})
+        levelled = self._taking_off(readings, shapes @ rises)
         return replace(levelled, gaps=(*readings.gaps, *gaps))
 
     def allowing_for_change(self, readings: Readings) -> Readings:
@@ -107,6 +107,10 @@ class BaffleMeter:
         errors = [np.full(len(readings.time_s), error_w_m2)]
         gap = self._in_power(readings.time_s, errors, UNMETERED_HEAT, words)
         return replace(readings, gaps=(*readings.gaps, gap))
+
+    def _taking_off(self, readings: Readings, flux_w_m2: Floats) -> Readings:
+        channels = {**readings.channels, "unmetered": self.area_m2 * flux_w_m2}
+        return replace(readings, channels=channels)
 
     def _after_start_up(self, readings: Readings) -> tuple[Readings, Floats] | None:
         """Return the readings in step with one another, and the flux, if there are enough."""

@@ -207,7 +207,10 @@ def _power_levels(
     stated = (record.uncertainty or USUAL_UNCERTAINTY).losses_fraction
     losses = dict.fromkeys(("shell", "flanking") if record.losses or heat.box else (), (0.0, 0.0))
     for path, heat_w in heat.corrections_w.items():
-        if path not in TRANSIENT_PATHS and (level := hold.level(record.time_s, heat_w)):
+        if path == "unmetered":  # it steps, which must not pass for a tail to be followed
+            last_w = float(heat_w[record.time_s <= hold.end_s][-1])
+            losses[path] = last_w, stated * abs(last_w)
+        elif path not in TRANSIENT_PATHS and (level := hold.level(record.time_s, heat_w)):
             losses[path] = level.value, float(np.hypot(level.error, stated * level.value))
     net_w = flux.value * area_m2
     gross_w = net_w + sum(value for value, _ in losses.values())

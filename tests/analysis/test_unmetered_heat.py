@@ -7,9 +7,15 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from benchmarks._rigs.cases import UnmeteredHeat, shipped_plan, with_late_power
+from benchmarks._rigs.cases import (
+    UnmeteredHeat,
+    keep_periods,
+    mean_temperature,
+    shipped_plan,
+    with_late_power,
+)
 from benchmarks._rigs.trials import calibrated
-from hotbox.analysis import analyse_ramp, analyse_steady, identify_wall
+from hotbox.analysis import analyse_cyclic, analyse_ramp, analyse_steady, identify_wall
 from hotbox.analysis.measurements import measurements_in
 from hotbox.analysis.metering.heat import measure_heat
 from hotbox.analysis.signals.steps import find_step_times, refine_step_time
@@ -68,9 +74,21 @@ def test_the_baffles_zero_says_which_stretch_was_sound(rig):
 
 def test_a_steady_test_is_corrected_too(rig):
     case, box = rig
-    found = analyse_steady(with_heat(case, -6, 60).hold(120), box=box)
-    (stretch,) = found.stretches
+    record = with_heat(case, -6, 80).hold(120)
+    (stretch,) = analyse_steady(record, box=box).stretches
+    assert stretch.power_w["unmetered"] == pytest.approx(6, abs=0.7)
+    assert stretch.power_w["gross"] == pytest.approx(record.frame.power[-720:].mean(), rel=0.01)
     assert stretch.figures["u_environmental"] == pytest.approx(case.truth().u_value, rel=0.015)
+
+
+def test_a_sinusoidal_test_is_corrected_too(rig):
+    case, box = rig
+    plan = keep_periods(shipped_plan("cyclic"), {"24h": "24h"}) | {"scan_interval": "6min"}
+    sound = case.run(plan)
+    lamp = changed(sound, "power", sound.frame.power - 20, sound.time_s[-1] / HOUR_S - 30)
+    (point,), truth = analyse_cyclic([lamp], box=box).points, case.truth(mean_temperature(sound))
+    assert point.room == pytest.approx(truth.response("room", 24 * HOUR_S), rel=0.05)
+    assert point.cross == pytest.approx(truth.response("cross", 24 * HOUR_S), rel=0.1)
 
 
 def test_a_step_is_found_where_the_heat_flow_never_moves(rig):
