@@ -16,11 +16,11 @@ from hotbox.analysis.calibration.unknowns import THICKNESS_EXPONENT, box_model
 from hotbox.analysis.durations import HOUR_S
 from hotbox.analysis.errors import AnalysisError, InputError
 from hotbox.analysis.inputs import RecordLike, as_records
+from hotbox.analysis.metering.baffle_checks.clocks import find_power_delay, sure_delay_s
 from hotbox.analysis.metering.box import SAME_AREA_SHARE, BoxCalibration, ThicknessLaw
 from hotbox.analysis.metering.box_model import BoxModel
 from hotbox.analysis.metering.causes import USUAL_UNCERTAINTY
 from hotbox.analysis.metering.choices import metered_area
-from hotbox.analysis.metering.clocks import find_power_delay, sure_delay_s
 from hotbox.analysis.model import WallModel
 from hotbox.analysis.record import BoxLosses, Record
 from hotbox.analysis.signals.holds import find_holds

@@ -15,9 +15,9 @@ from scipy.ndimage import gaussian_filter1d
 from hotbox.analysis.calibration.panel import Panel, PanelState
 from hotbox.analysis.durations import HOUR_S
 from hotbox.analysis.errors import AnalysisError
+from hotbox.analysis.metering.baffle_checks.clocks import describe_gross_delay
 from hotbox.analysis.metering.box_model import BoxModel
 from hotbox.analysis.metering.choices import metered_area
-from hotbox.analysis.metering.clocks import describe_gross_delay
 from hotbox.analysis.metering.films import SIDES, Film, Side, felt_temperature
 from hotbox.analysis.metering.readings import THERMOCOUPLES, Readings
 from hotbox.analysis.record import Record

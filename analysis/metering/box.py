@@ -9,7 +9,7 @@ import numpy as np
 
 from hotbox.analysis.durations import DAY_S, HOUR_S
 from hotbox.analysis.errors import AnalysisError
-from hotbox.analysis.metering.baffle import with_sound_baffle
+from hotbox.analysis.metering.baffle_checks.sensors import with_sound_baffle
 from hotbox.analysis.metering.box_model import BoxModel
 from hotbox.analysis.metering.coverage import uncovered_period
 from hotbox.analysis.metering.films import Film, Side

@@ -5,13 +5,13 @@ from collections.abc import Iterator
 import numpy as np
 
 from hotbox.analysis.durations import DAY_S, HOUR_S
+from hotbox.analysis.metering.baffle_checks.clocks import POWER_CLOCK
+from hotbox.analysis.metering.baffle_checks.unmetered_heat import HEAT_STEP
 from hotbox.analysis.metering.box import BoxCalibration
 from hotbox.analysis.metering.box_model import BoxModel
 from hotbox.analysis.metering.causes import Perturbation
-from hotbox.analysis.metering.clocks import POWER_CLOCK
 from hotbox.analysis.metering.equation import Balance
 from hotbox.analysis.metering.readings import THERMOCOUPLES, Readings
-from hotbox.analysis.metering.unmetered_heat import HEAT_STEP
 from hotbox.analysis.types import Floats
 
 FIRST_STATE, GUARD_WANDER, LABORATORY_DAY = "first state", "guard's wander", "laboratory's day"

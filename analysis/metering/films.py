@@ -40,6 +40,7 @@ _LEAST_SCATTER_K = 0.003
 # radiation in a film of 8, fed by convection of at most 100 W/(m²·K).
 _LEAST_GAP_M2K_W = 0.006
 _CLEAR_ERRORS = 3.0
+_SURE_GAP_ERRORS = 10.0  # chosen: a baffle whose gap is less sure cannot serve as a meter
 _LEAST_RATE_K_S = 1 / HOUR_S  # derived: fifty times a rate's noise, which would shorten a lag
 # Of the share: half of its usual value, and next to nothing.
 _UNDECIDED_SHARE_ERROR, _NO_RADIATION_ERROR = 0.3, 0.02
@@ -88,6 +89,12 @@ def explain_baffle(
         readings, "hot", flux_w_m2, {} if rate_w_m2s is None else {"late": rate_w_m2s}
     )
     return _explain_gap(blocks, blocks["flux"])
+
+
+def explain_baffle_surely(readings: Readings, flux_w_m2: Floats) -> dict[str, Estimate] | None:
+    """Return what ``explain_baffle`` does, if the gap is sure enough to meter the flux by."""
+    found = explain_baffle(readings, flux_w_m2)
+    return found if found["flux"].value > _SURE_GAP_ERRORS * found["flux"].error else None
 
 
 def baffle_misfit_k(readings: Readings, side: Side, flux_w_m2: Floats) -> float:

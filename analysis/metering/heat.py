@@ -9,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
-from hotbox.analysis.metering.baffle import without_faulty_cold_baffle
+from hotbox.analysis.metering.baffle_checks.sensors import without_faulty_cold_baffle
 from hotbox.analysis.metering.box import BoxCalibration
 from hotbox.analysis.metering.box_model import PATHS, TRANSIENT_PATHS
 from hotbox.analysis.metering.causes import MOST_ROWS, Causes, Perturbation

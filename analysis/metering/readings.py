@@ -36,7 +36,7 @@ class Readings:
     ``lab_wander`` are how the two readings move meanwhile. ``gaps`` are the long ones in any
     sensor but the airs' and the heat flow's, whose own gaps every analysis leaves out. Where those
     or the room side's baffle have a long gap, the channel ``made_up`` is 1 in it and 0 elsewhere.
-    ``unmetered`` is the metered power in W that only makes up for a step in the heat that is not.
+    ``unmetered`` is the part of the power, in W, that only makes up for a step in unmetered heat.
     """
 
     time_s: Floats

@@ -30,6 +30,7 @@ def u0_total95(heat: WallHeat, ends: SteadyEnds) -> float:
     weights = np.array([last.t_mean, -first.t_mean]) / (last.t_mean - first.t_mean)
 
     def errors_of(end: SteadyState) -> list[float]:
+        # Unlike effect_on_mean_u, this needs no row with a reading in that time.
         late_s = end.end_s - _SETTLED_SHARE * (end.end_s - end.start_s)
         time_s = np.linspace(late_s, end.end_s, MOST_ROWS)
         changes = (np.mean(error.at(time_s), axis=1) for error in heat.errors)

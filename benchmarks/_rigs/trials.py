@@ -88,14 +88,22 @@ def score_model(
     t_mean = mean_temperature(record) if t_mean is None else t_mean
     errors = case.errors(model, t_mean, films)
     gamma_h = case.truth(t_mean).gamma_h
-    return Score(case.seed, case.wall.name, hours_of(record), errors, model.total95, gamma_h, 72.0)
+    return Score(
+        case.seed,
+        case.wall.name,
+        hours_of(record),
+        errors,
+        model.total95,
+        gamma_h,
+        72.0,
+        warnings=model.warnings,
+    )
 
 
 def score_fit(case: Case, record: Record, box: BoxCalibration | None, films: Films = None) -> Score:
     """Fit a wall to a record, and judge it between the test's films or others."""
     found = identify_wall(record, box=box, films_m2k_w=films)
-    score = score_model(case, record, found.model, found.t_mean, films)
-    return replace(score, warnings=tuple(found.warnings))
+    return score_model(case, record, found.model, found.t_mean, films)
 
 
 @trial

@@ -20,7 +20,7 @@ from hotbox.analysis import BoxLosses, Record, analyse_average, analyse_steady, 
 from hotbox.analysis.calibration.analysis import calibrate_box
 from hotbox.analysis.calibration.runs import PanelRun
 from hotbox.analysis.cyclic.responses import analyse_cyclic
-from hotbox.analysis.metering.clocks import sure_delay_s
+from hotbox.analysis.metering.baffle_checks.clocks import sure_delay_s
 from hotbox.analysis.metering.heat import measure_heat
 from hotbox.analysis.signals.regression import Estimate
 from hotbox.records.box_files import parse_box

@@ -16,14 +16,13 @@ from benchmarks._rigs.cases import (
 )
 from benchmarks._rigs.trials import calibrated
 from hotbox.analysis import analyse_cyclic, analyse_ramp, analyse_steady, identify_wall
+from hotbox.analysis.durations import HOUR_S
 from hotbox.analysis.measurements import measurements_in
 from hotbox.analysis.metering.heat import measure_heat
 from hotbox.analysis.signals.steps import find_step_times, refine_step_time
 from hotbox.records.box_files import parse_box
 from hotbox.records.output import to_json
 from tests.support.faults import changed, holds_the_truth
-
-HOUR_S = 3600.0
 
 
 @pytest.fixture(scope="module")

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hotbox.analysis.durations import HOUR_S
-from hotbox.analysis.metering.films import Film, explain_baffle, face_blocks
+from hotbox.analysis.metering.films import Film, explain_baffle_surely, face_blocks
 from hotbox.analysis.metering.readings import Readings
 from hotbox.analysis.signals.lags import lag_deficit
 from hotbox.analysis.signals.noise import noise_level
@@ -20,7 +20,6 @@ from hotbox.analysis.signals.steps import find_step_times, refine_step_time, ste
 from hotbox.analysis.types import Floats
 
 LEAST_STEP_W_M2 = 0.15  # chosen: about a watt in a usual box, and five times its fans' daily swing
-SURE_GAP_ERRORS = 10.0  # chosen: a baffle whose gap is less sure cannot serve as a meter
 
 _CLEAR_JUMP_ERRORS, _CLEAR_BAFFLE_ERRORS = 3.5, 6.0  # tuned so that sound rigs show no step
 _WIDENING = 1.5  # tuned on simulated steps: from the regression's error to the true one
@@ -91,8 +90,7 @@ def _causes_of_flux(readings: Readings) -> dict[str, Floats]:
 
 def _baffle_in_this_test(readings: Readings, flux_w_m2: Floats, film: Film) -> tuple[float, float]:
     """Return the baffle's gap and lag, which are the calibration's where the flux hardly moves."""
-    found = explain_baffle(readings, flux_w_m2)
-    if found["flux"].value > SURE_GAP_ERRORS * found["flux"].error:
+    if found := explain_baffle_surely(readings, flux_w_m2):
         return found["flux"].value, found["lag"].value
     assert film.baffle_gap_m2k_w
     assert film.baffle_lag_s

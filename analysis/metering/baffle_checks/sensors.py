@@ -9,13 +9,17 @@ from functools import partial
 
 import numpy as np
 
+from hotbox.analysis.metering.baffle_checks.clocks import (
+    find_added_delay,
+    is_notable,
+    with_power_in_step,
+)
+from hotbox.analysis.metering.baffle_checks.unmetered_heat import BaffleMeter
 from hotbox.analysis.metering.box_model import BoxModel
-from hotbox.analysis.metering.clocks import find_added_delay, is_notable, with_power_in_step
 from hotbox.analysis.metering.films import Film, baffle_misfit_k, read_baffle
 from hotbox.analysis.metering.gaps import Gap
 from hotbox.analysis.metering.readings import Readings
 from hotbox.analysis.metering.terms import Term
-from hotbox.analysis.metering.unmetered_heat import BaffleMeter
 from hotbox.analysis.signals.regression import Estimate
 from hotbox.analysis.types import Floats
 

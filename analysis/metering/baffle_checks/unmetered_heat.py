@@ -11,15 +11,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from hotbox.analysis.durations import HOUR_S
-from hotbox.analysis.metering.box_model import BoxModel
-from hotbox.analysis.metering.films import Film, explain_baffle
-from hotbox.analysis.metering.gaps import Gap
-from hotbox.analysis.metering.heat_steps import (
+from hotbox.analysis.metering.baffle_checks.heat_steps import (
     LEAST_STEP_W_M2,
-    SURE_GAP_ERRORS,
     HeatStep,
     find_heat_steps,
 )
+from hotbox.analysis.metering.box_model import BoxModel
+from hotbox.analysis.metering.films import Film, explain_baffle_surely
+from hotbox.analysis.metering.gaps import Gap
 from hotbox.analysis.metering.readings import Readings
 from hotbox.analysis.signals.intervals import weight_of_chance
 from hotbox.analysis.signals.regression import Estimate
@@ -30,7 +29,7 @@ UNMETERED_HEAT, HEAT_STEP = "unmetered heat", "step in unmetered heat"
 
 _START_UP_S = 0.5 * HOUR_S  # chosen: in which the box's unrecorded past still shows
 _SHORTEST_RECORD_S = 7 * HOUR_S  # chosen: in less, a start-up can pass for either fault
-_FEWEST_ROWS = 60  # chosen: twice the unknowns of the search for steps
+_FEWEST_ROWS = 60  # chosen: nearly twice the unknowns of the search for steps
 _TIMING_ERROR_S = 600.0  # judgement: of a step, for the heater's lag and the rows' noise
 # Judgements: how far two thermometers of one logger drift apart after a calibration, how often the
 # unmetered heat is not what it was then, and by how much. Fans give 1 to 3 W/m².
@@ -70,7 +69,7 @@ class BaffleMeter:
         # Stretches with the same heat are sound together, as before and after a lamp was on.
         chances = (np.abs(np.subtract.outer(levels, levels)) < LEAST_STEP_W_M2) @ chances
         kept = int(np.argmax(chances))
-        weights = np.array([weight_of_chance(min(chance, 1.0)) for chance in chances])
+        weights = np.array([weight_of_chance(chance) for chance in chances])
         doubt = np.full(len(time_s), np.max(weights * np.abs(levels - levels[kept])))
         shapes -= np.arange(len(steps)) < kept
         errors = [step.rise.error * shape for step, shape in zip(steps, shapes.T, strict=True)]
@@ -126,10 +125,9 @@ class BaffleMeter:
         zero_k, usual_m2k_w = self.film.baffle_offset_k, self.film.baffle_gap_m2k_w
         if zero_k is None or not usual_m2k_w or not (measured := self._after_start_up(readings)):
             return None
-        found = explain_baffle(*measured)
-        gap, offset = found["flux"], found["offset"]
-        if gap.value <= SURE_GAP_ERRORS * gap.error:
+        if not (found := explain_baffle_surely(*measured)):
             return None
+        gap, offset = found["flux"], found["offset"]
         # The test's own gap misleads where one sine alone shows it, and the calibration's does
         # under other fans. So only as much counts as there is by both.
         by_own_k = zero_k - offset.value
