@@ -1,7 +1,7 @@
 """A wall's responses at one period, from all the tests that drove it: equations 1 to 3."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from scipy.linalg import block_diag
@@ -21,7 +21,7 @@ from hotbox.analysis.metering.periodic import (
 from hotbox.analysis.model import RESPONSE_SYMBOLS, ResponsePoint
 from hotbox.analysis.signals.phasors import RADIUS_95, Phasor
 from hotbox.analysis.signals.sine_tests import SineTest, name_period
-from hotbox.analysis.types import Complexes, ResponseName
+from hotbox.analysis.types import Complexes, Floats, ResponseName
 
 LARGEST_U = 6.0  # W/(m²·K): two films and no wall
 _LARGEST_ADMITTANCE = 30.0  # W/(m²·K): the climate side's film alone
@@ -35,10 +35,19 @@ _PASSIVE_SLACK = 0.01  # of D/B, for what its circle leaves out
 
 @dataclass(frozen=True, eq=False)
 class MeteredTest:
-    """A sinusoidal test, with the heat balance of its record."""
+    """A sinusoidal test, with the heat balance of its record.
+
+    ``extra_flux`` is what (dU/dTm)/U adds to each flux at the record's rows, for a slope of 1/K.
+    """
 
     test: SineTest
     heat: WallHeat
+    slope_per_k: float = 0.0
+    extra_flux: Mapping[str, Floats] = field(default_factory=dict)
+
+    def extra_swing(self, channel: str) -> complex:
+        """Return what a slope of 1/K adds to a flux's phasor."""
+        return self.test.swing_of(self.extra_flux[channel]) if channel in self.extra_flux else 0j
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,16 +90,20 @@ class SolvedPeriod:
         sides = [[x.test.phasor_of(getattr(x.heat, n)) for x in tests] for n in ("t_hot", "t_cold")]
         bound = u_value or LARGEST_U
         plate = tests[0].heat.source == "flux"
-        flux = self._plates("flux") if plate else self._metered(period_s)
-        self._inner = _Face(*flux, sides[0], sides[1], (_LARGEST_ADMITTANCE, bound))
+
+        def face(channel: str, bounds: tuple[float, float]) -> _Face:
+            metered = channel == "flux" and not plate
+            flux, covariance = self._metered(period_s) if metered else self._plates(channel)
+            flux = flux - [each.slope_per_k * each.extra_swing(channel) for each in tests]
+            return _Face(flux, covariance, sides[0], sides[1], bounds)
+
+        self._inner = face("flux", (_LARGEST_ADMITTANCE, bound))
         inner = self._inner.solve()
         if inner.disagreement > _CONTRADICTION:
             raise AnalysisError(disagreement_warnings(period_s, inner)[0])
         found: dict[ResponseName, tuple[Solution, int]] = {"room": (inner, 0), "cross": (inner, 1)}
         if all("flux_cold" in each.test.phasors for each in tests):
-            bounds = (bound, _LARGEST_ADMITTANCE)
-            outer = _Face(*self._plates("flux_cold"), sides[0], sides[1], bounds)
-            found["climate"] = (outer.solve(), 1)
+            found["climate"] = (face("flux_cold", (bound, _LARGEST_ADMITTANCE)).solve(), 1)
         values: dict[str, complex] = {}
         self.radii: dict[ResponseName, float] = {}
         for name, (solution, index) in found.items():
@@ -105,7 +118,7 @@ class SolvedPeriod:
 
     def effects(self) -> Iterator[tuple[str, dict[str, complex]]]:
         """Yield each systematic error's cause, and the fractions by which it moves D/B and 1/B."""
-        room, cross = responses = self._inner.solve().values
+        room, cross = self._inner.solve().values
         for cause, errors in shared_errors([each.heat for each in self._tests]):
             extra_flux = np.zeros(len(errors), dtype=complex)
             for place, (each, error) in enumerate(zip(self._tests, errors, strict=True)):
@@ -113,11 +126,18 @@ class SolvedPeriod:
                     changes = error.at(each.test.record.time_s)
                     flux, hot, cold = (each.test.swing_of(change) for change in changes)
                     extra_flux[place] = flux - room * hot + cross * cold
-            # A response that no test drove is zero, and is not reported.
-            moved = (self._inner.solve(extra_flux).values - responses) / np.where(
-                responses, responses, 1
-            )
-            yield cause, {"room": complex(moved[0]), "cross": complex(moved[1])}
+            yield cause, self._moved_by(extra_flux)
+
+    def slope_effect(self, error_per_k: float) -> dict[str, complex]:
+        """Return the fractions by which an error in the slope of U moves D/B and 1/B."""
+        return self._moved_by(error_per_k * np.array([x.extra_swing("flux") for x in self._tests]))
+
+    def _moved_by(self, extra_flux: Complexes) -> dict[str, complex]:
+        responses = self._inner.solve().values
+        # A response that no test drove is zero, and is not reported.
+        sizes = np.where(responses, responses, 1)
+        room, cross = (self._inner.solve(extra_flux).values - responses) / sizes
+        return {"room": complex(room), "cross": complex(cross)}
 
     def _plates(self, name: str) -> tuple[Complexes, Complexes]:
         phasors = [each.test.phasor(name) for each in self._tests]

@@ -1,6 +1,6 @@
 """A wall's responses from cyclic tests: Stephenson, Ouyang and Brown, Part II."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -10,6 +10,8 @@ from hotbox.analysis.cyclic.periods import MeteredTest, SolvedPeriod
 from hotbox.analysis.cyclic.room_response import match_room_response
 from hotbox.analysis.durations import DAY_S, HOUR_S
 from hotbox.analysis.errors import AnalysisError
+from hotbox.analysis.fitting.slope import FittedSlope, fit_slope
+from hotbox.analysis.fitting.totals import SLOPE_CAUSE
 from hotbox.analysis.inputs import RecordLike, as_records
 from hotbox.analysis.metering.box import BALANCED_K, BoxCalibration
 from hotbox.analysis.metering.budget import Budget, Effect, shared_errors, total_budget
@@ -64,6 +66,11 @@ class CyclicAnalysis(Result):
         Each cause's share of that.
     heats : tuple of WallHeat
         Each record's heat balance, with the coefficients that it used.
+    t_mean : float or None
+        The mean temperature, in °C, at which the points and ``u_value`` hold. It is None where
+        the records do not show how U changes with temperature, and nothing was taken off for that.
+    u_slope_per_k : float or None
+        That change, (dU/dTm)/U, in 1/K.
     """
 
     points: tuple[ResponsePoint, ...]
@@ -75,6 +82,8 @@ class CyclicAnalysis(Result):
     warnings: tuple[str, ...] = ()
     budget: Budget | None = None
     heats: tuple[WallHeat, ...] = ()
+    t_mean: float | None = None
+    u_slope_per_k: float | None = None
 
     @property
     def total95(self) -> dict[str, float]:
@@ -113,6 +122,8 @@ class CyclicAnalysis(Result):
             ],
             "total95": self.total95,
             "u_from_means": self.u_value,
+            "t_mean": self.t_mean,
+            "u_slope_per_k": self.u_slope_per_k,
             "ramp_comparison": self.comparison(),
             "source": self.source,
             "tests": [test.to_dict() for test in self.tests],
@@ -158,7 +169,8 @@ def analyse_cyclic(
 
     Notes
     -----
-    The method is equations 1 to 3 of Stephenson, Ouyang and Brown (1988), Part II.
+    The method is equations 1 to 3 of Stephenson, Ouyang and Brown (1988), Part II. Those take
+    the wall to be linear, so the effect of its change with temperature is first taken off.
 
     Examples
     --------
@@ -174,7 +186,8 @@ def analyse_cyclic(
     heats = _measure_alike(as_records(records), box, source)
     source = heats[0].source
     tests, warnings = measure_sine_tests([heat.record for heat in heats], source)
-    metered = {id(t): MeteredTest(t, x) for t in tests for x in heats if x.record is t.record}
+    slope = fit_slope(heats) if tests else None
+    metered = {id(test): _with_heat(test, heats, slope) for test in tests}
     for record in (heat.record for heat in heats):
         tested = any(test.record is record for test in tests)
         if not tested and not any(each.startswith(record.name) for each in warnings):
@@ -197,11 +210,13 @@ def analyse_cyclic(
         daily = solved if abs(solved.point.period_s / DAY_S - 1) < SAME_PERIOD_SHARE else daily
     if not any(radii):
         raise AnalysisError(" ".join(warnings))
-    budget = _draw_up_budget(heats, steady, daily)
+    budget = _draw_up_budget(heats, steady, daily, slope)
     model = None if ramp is None else match_room_response(as_model(as_wall(ramp)), points)
     result = CyclicAnalysis(
         tuple(points), tuple(radii), tuple(tests), source, u_value, model, (), budget, heats
     )
+    if slope is not None:
+        result = replace(result, t_mean=slope.t_mean, u_slope_per_k=slope.value_per_k)
     warnings += [*_heat_warnings(heats), *(budget.warnings if budget.keys else ())]
     if model is not None:
         warnings += [*_ramp_warnings(result, model), *model.warnings]
@@ -223,9 +238,18 @@ def _measure_alike(
     return heats if len({heat.source for heat in heats}) == 1 else measure("power")
 
 
-def _mean_u_value(each: MeteredTest) -> float:
+def _with_heat(test: SineTest, heats: Sequence[WallHeat], slope: FittedSlope | None) -> MeteredTest:
+    place = next(n for n, heat in enumerate(heats) if heat.record is test.record)
+    if slope is None:
+        return MeteredTest(test, heats[place])
+    return MeteredTest(test, heats[place], slope.value_per_k, slope.extra_flux[place])
+
+
+def _mean_u_value(each: MeteredTest, slope_error_per_k: float = 0.0) -> float:
     heat = each.heat
-    flux, drop = (each.test.phasor_of(x) for x in (heat.steady_flux_w_m2, heat.t_hot - heat.t_cold))
+    extra_w_m2 = (each.slope_per_k + slope_error_per_k) * each.extra_flux.get("flux", 0.0)
+    flux = each.test.phasor_of(heat.steady_flux_w_m2 - extra_w_m2)
+    drop = each.test.phasor_of(heat.t_hot - heat.t_cold)
     return flux.mean / drop.mean
 
 
@@ -248,9 +272,12 @@ def _steady_tests(tests: Sequence[MeteredTest]) -> list[MeteredTest]:
 
 
 def _draw_up_budget(
-    heats: Sequence[WallHeat], steady: Sequence[MeteredTest], daily: SolvedPeriod | None
+    heats: Sequence[WallHeat],
+    steady: Sequence[MeteredTest],
+    daily: SolvedPeriod | None,
+    slope: FittedSlope | None,
 ) -> Budget:
-    effects: list[Effect] = []
+    effects = [*_slope_effects(heats, steady, daily, slope)]
     scatter = {}
     if steady:
         values = [_mean_u_value(each) for each in steady]
@@ -270,12 +297,26 @@ def _draw_up_budget(
         for name in names:
             scatter[f"{name}_24h"] = daily.radii[name] / abs(getattr(daily.point, name)) / Z95
         effects += [(cause, {f"{n}_24h": x[n] for n in names}) for cause, x in daily.effects()]
-        # A wave meets the conductivity at its own side's temperature, not at the wall's mean.
-        half_drop_k = max(abs(float(np.nanmean(x.t_hot - x.t_cold))) for x in heats) / 2
-        effects.append(
-            ("change with temperature", {"cross_24h": _SLOPE_SPREAD_PER_K * half_drop_k})
-        )
     return total_budget(heats, effects, scatter)
+
+
+def _slope_effects(
+    heats: Sequence[WallHeat],
+    steady: Sequence[MeteredTest],
+    daily: SolvedPeriod | None,
+    slope: FittedSlope | None,
+) -> Iterator[Effect]:
+    """Yield what stays open since a wave meets the conductivity at its own side's temperature."""
+    if slope is None:
+        half_drop_k = max(abs(float(np.nanmean(x.t_hot - x.t_cold))) for x in heats) / 2
+        yield SLOPE_CAUSE, {"cross_24h": _SLOPE_SPREAD_PER_K * half_drop_k}
+        return
+    yield slope.placing
+    if steady:
+        ratios = [_mean_u_value(x, slope.error_per_k) / _mean_u_value(x) for x in steady]
+        yield SLOPE_CAUSE, {"u_value": float(np.mean(ratios)) - 1}
+    if daily is not None:
+        yield SLOPE_CAUSE, {f"{n}_24h": x for n, x in daily.slope_effect(slope.error_per_k).items()}
 
 
 def _heat_warnings(heats: Sequence[WallHeat]) -> list[str]:

@@ -1,5 +1,6 @@
 """How each record came out of the fit."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -39,7 +40,9 @@ class RecordSummary:
     at_rest: bool
     series: tuple[FittedSeries, ...]
     rejected_times_h: tuple[float, ...]
-    flux_at_nodes: Floats  # the fitted flux into the room side, wherever there are temperatures
+    grid_s: Floats  # the nodes, which lie wherever there are temperatures
+    flux_at_nodes: Floats  # the fitted flux into the room side
+    extra_flux: Mapping[str, Floats]  # what a slope of 1/K adds to each flux at the nodes
 
     def to_dict(self) -> dict[str, Any]:
         """Return an entry of a result's ``records``."""

@@ -16,7 +16,7 @@ from hotbox.analysis.metering.heat import WallHeat
 from hotbox.analysis.model import WallModel
 from hotbox.analysis.signals.intervals import Z95, weight_of_chance
 
-SLOW_PATH_CAUSE = "a slow heat bridge"
+SLOW_PATH_CAUSE, SLOPE_CAUSE = "a slow heat bridge", "change with temperature"
 # Of Γ. Tuned on ramp tests of heavy walls whose 2 % bridge lags by 48 h and goes unseen.
 _UNSEEN_PATH_SHARE = 0.005
 # Chosen: the odds of such a bridge, which fall as this power of its lag beyond 0.6 m of concrete's.
@@ -51,7 +51,7 @@ def fit_budget(
         for place, cause in enumerate(causes)
         if shares["u_value"][place].any()
     ]
-    effects += [*others, *_slow_path_effects(estimate), _slope_effect(estimate, heats)]
+    effects += [*others, *_slow_path_effects(estimate), slope_effect(estimate, heats)]
     effects += _extrapolation_effects(heats, model.u_value)
     given = {"u_value": True, "gamma_h": "cross" in model.terms}
     given |= {f"{name}_24h": True for name in model.terms}
@@ -141,11 +141,11 @@ def require_level_first_day(heats: Sequence[WallHeat], u_value: float) -> None:
         )
 
 
-def _slope_effect(estimate: Estimate, heats: Sequence[WallHeat]) -> Effect:
+def slope_effect(estimate: Estimate, heats: Sequence[WallHeat]) -> Effect:
     """Return what is left open by not knowing where in the wall the conductivity varies."""
     reach_k = max(np.sqrt(np.nanmean((heat.t_hot - heat.t_cold) ** 2)) for heat in heats) / 2
     change = abs(estimate.posterior.slope().value) * reach_k
-    return "change with temperature", {key: x * change for key, x in _SLOPE_SHARES.items()}
+    return SLOPE_CAUSE, {key: x * change for key, x in _SLOPE_SHARES.items()}
 
 
 def _slow_path_effects(estimate: Estimate) -> Iterator[Effect]:

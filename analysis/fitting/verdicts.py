@@ -10,6 +10,7 @@ from hotbox.analysis.fitting.estimator import Estimate
 from hotbox.analysis.fitting.per_record.observations import MOVING_CLIMATE_K, Observations
 from hotbox.analysis.fitting.per_record.surfaces import check_storage
 from hotbox.analysis.fitting.search import SLOPE_SPREAD_PER_K
+from hotbox.analysis.fitting.series import FittedSeries
 from hotbox.analysis.fitting.totals import is_uncalibrated_hold, without_slow_path_penalty
 from hotbox.analysis.metering.budget import Effect
 from hotbox.analysis.metering.heat import WallHeat
@@ -135,6 +136,12 @@ def _unexcited(observed: Sequence[Observations], box_is_wall: bool) -> dict[Resp
     elif not any_cold_plate(cold_moves):
         reasons["climate"] = held.format("climate")
     return reasons
+
+
+def is_poorly_fitted(series: FittedSeries) -> bool:
+    """Return whether much more is left of a flux than its noise explains."""
+    variation = float(np.std(series.measured[~series.rejected]))
+    return series.rms > max(_POOR_FIT * variation, _POOR_FIT_SIGMAS * series.noise, _CLOSE_FIT_W_M2)
 
 
 def fit_warnings(
@@ -275,10 +282,7 @@ def _record_warnings(estimate: Estimate, observed: Sequence[Observations]) -> It
                 f"{where} was set aside as an outlier in {series.rejected.mean():.0%} of the rows. "
                 "Look at the residuals for a fault or a disturbance."
             )
-        variation = float(np.std(series.measured[~series.rejected]))
-        if series.rms > max(
-            _POOR_FIT * variation, _POOR_FIT_SIGMAS * series.noise, _CLOSE_FIT_W_M2
-        ):
+        if is_poorly_fitted(series):
             yield (
                 f"{where} is fitted poorly, to {series.rms:.2g} W/m² rms. Sun, air leakage, "
                 "moisture or a faulty sensor may be at work; trust the intervals less."

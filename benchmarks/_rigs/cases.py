@@ -25,7 +25,7 @@ from hotbox.acquisition.settings.plan import Plan
 from hotbox.acquisition.settings.simulation import SimulationSettings
 from hotbox.acquisition.settings.steps import lay_out_steps
 from hotbox.analysis.durations import DAY_S, HOUR_S
-from hotbox.analysis.model import WallModel
+from hotbox.analysis.model import ResponsePoint, WallModel
 from hotbox.analysis.record import BoxLosses, Record, SensorUncertainty
 from hotbox.analysis.walls.layers import Layer, Wall
 from hotbox.simulators.thermal.truth import TrueWall
@@ -186,10 +186,18 @@ class Case:
         errors["gamma_h"] = (
             model.gamma_h / truth.gamma_h - 1 if "cross" in model.terms else math.nan
         )
-        for name in ("cross", "room"):
-            found = complex(model.response(name, DAY_S)) if name in model.terms else math.nan
-            errors[f"{name}_24h"] = abs(found / truth.response(name, DAY_S) - 1)
-        return errors
+        daily = {name: complex(model.response(name, DAY_S)) for name in model.terms}
+        return errors | self.response_errors(ResponsePoint(DAY_S, **daily), t_mean, films)
+
+    def response_errors(
+        self, daily: ResponsePoint, t_mean: float, films: tuple[float, float] | None = None
+    ) -> dict[str, float]:
+        """Return the errors of 1/B and D/B at 24 h, as ``errors`` does."""
+        truth = self.truth(t_mean, films)
+        return {
+            f"{name}_24h": abs((getattr(daily, name) or math.nan) / truth.response(name, DAY_S) - 1)
+            for name in ("cross", "room")
+        }
 
     def calibration(self) -> Record:
         """Return the shipped 72 h calibration on the panel."""
@@ -198,6 +206,11 @@ class Case:
     def multisine(self) -> Record:
         """Return the shipped short test, from a wall at about the laboratory's temperature."""
         return self.run(shipped_plan("multisine"))
+
+    def daily_cycles(self) -> Record:
+        """Return the shipped cyclic tests at 24 h alone, scanned every six minutes."""
+        plan = keep_periods(shipped_plan("cyclic"), {"24h": "24h"})
+        return self.run(plan | {"scan_interval": "6min"})
 
     def ramp(self) -> Record:
         """Return 24 h at a steady state, 22 K in 48 h, and 96 h more."""

@@ -7,6 +7,8 @@ import numpy as np
 import pandas as pd
 
 from hotbox.acquisition.sequencing.endings import Evidence, weigh_scan
+from hotbox.acquisition.sequencing.steadiness import LEAST_DIFFERENCE_K
+from hotbox.acquisition.settings.plan import Hold
 from hotbox.acquisition.settings.steps import Step
 from hotbox.analysis.durations import DAY_S, HOUR_S
 from hotbox.analysis.record import BoxLosses, PhaseSpan, Record
@@ -93,6 +95,9 @@ class Rehearsal:
             row[-1] -= unmetered_w
             if step.longest_s > step.least_s:
                 elapsed_s = plant.time_s - start_s
+                idle = not (step.holds_power or self._integral_w)
+                if idle and isinstance(step.phase, Hold) and row[0] - row[1] > LEAST_DIFFERENCE_K:
+                    evidence = Evidence()  # the cold has not yet crossed the wall
                 means = {"t_hot": row[0], "t_cold": row[1], "power": row[-1] + self._case.fans_w}
                 weigh_scan(step, evidence, elapsed_s, means, None)
                 if evidence.met and elapsed_s >= step.least_s:

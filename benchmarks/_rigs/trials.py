@@ -15,13 +15,12 @@ from benchmarks._rigs.cases import (
     FIRST_UNSEEN_SEED,
     Case,
     draw_case,
-    keep_periods,
     mean_temperature,
     shipped_plan,
 )
 from hotbox.analysis.calibration.analysis import calibrate_box
 from hotbox.analysis.cyclic.responses import analyse_cyclic
-from hotbox.analysis.durations import DAY_S, HOUR_S
+from hotbox.analysis.durations import HOUR_S
 from hotbox.analysis.errors import AnalysisError, InputError
 from hotbox.analysis.fitting.identification import identify_wall
 from hotbox.analysis.metering.box import BoxCalibration
@@ -30,6 +29,7 @@ from hotbox.analysis.ramp.analysis import analyse_ramp
 from hotbox.analysis.record import Record
 
 LABELS = {"u_value": "U", "gamma_h": "Γ", "cross_24h": "1/B at 24 h", "room_24h": "D/B at 24 h"}
+INTERVAL_HEADINGS = ("Median `total95` of U, and of 1/B", "Truth inside, %")
 THICK_PANEL_M = 0.25
 Only = tuple[str, ...] | None
 Films = tuple[float, float] | None
@@ -140,18 +140,18 @@ def papers_procedure(seed: int) -> Score:
     slow = {"scan_interval": "6min"}  # these tests last weeks, and hold nothing fast
     panel = case.run(shipped_plan("examples/box-calibration") | slow, panel=True)
     box = calibrate_box([panel], case.panel_file)
-    daily = keep_periods(shipped_plan("cyclic"), {"24h": "24h"})
-    ramp, cycles = case.run(shipped_plan("ramp") | slow), case.run(daily | slow)
+    ramp, cycles = case.run(shipped_plan("ramp") | slow), case.daily_cycles()
     found = analyse_ramp(ramp, method="stephenson", box=box)
     score = score_model(case, ramp, found.model, found.to_dict().get("t_mean"))
-    (point,) = analyse_cyclic([cycles], box=box).points
-    truth = case.truth(mean_temperature(cycles))
-    errors = dict(score.errors)
-    for name in ("cross", "room"):
-        response = getattr(point, name) or math.nan
-        errors[f"{name}_24h"] = abs(response / truth.response(name, DAY_S) - 1)
-    hours = hours_of(ramp, cycles)
-    return replace(score, hours=hours, errors=errors, total95={}, calibration_hours=hours_of(panel))
+    cyclic = analyse_cyclic([cycles], box=box)
+    errors = case.response_errors(cyclic.points[0], mean_temperature(cycles))
+    return replace(
+        score,
+        hours=hours_of(ramp, cycles),
+        errors={**score.errors, **errors},
+        total95={**score.total95, **{k: x for k, x in cyclic.total95.items() if k in errors}},
+        calibration_hours=hours_of(panel),
+    )
 
 
 def errors_of(scores: Iterable[Score], key: str) -> list[float]:
@@ -176,7 +176,7 @@ def describe_coverage(scores: Sequence[Score], key: str) -> str:
     return f"{sum(held)} of {len(held)}"
 
 
-def _describe_intervals(scores: Sequence[Score]) -> tuple[str, str]:
+def describe_intervals(scores: Sequence[Score]) -> tuple[str, str]:
     """Return the median ``total95`` of U and of 1/B, and how often every total held the truth."""
     held = [abs(s.errors[key]) <= radius for s in scores for key, radius in s.total95.items()]
     if not held:
@@ -190,9 +190,9 @@ def _describe_intervals(scores: Sequence[Score]) -> tuple[str, str]:
 
 def compare_tests(heading: str, scores: Mapping[str, Sequence[Score]]) -> str:
     """Return a sentence on any refusals, and a table with a row for each named kind of test."""
-    header = (heading, *LABELS.values(), "Median `total95` of U, and of 1/B", "Truth inside, %")
+    header = (heading, *LABELS.values(), *INTERVAL_HEADINGS)
     rows = (
-        (name, *(describe_errors(each, key) for key in LABELS), *_describe_intervals(each))
+        (name, *(describe_errors(each, key) for key in LABELS), *describe_intervals(each))
         for name, each in scores.items()
     )
     refusals = describe_refusals([score for each in scores.values() for score in each])

@@ -4,9 +4,11 @@ import numpy as np
 
 from benchmarks import markdown_table
 from benchmarks._rigs.trials import (
+    INTERVAL_HEADINGS,
     LABELS,
     Score,
     describe_errors,
+    describe_intervals,
     describe_refusals,
     papers_procedure,
     short_test,
@@ -24,7 +26,10 @@ def run() -> str:
         "Ours": [short_test(seed, None) for seed in seeds],
     }
     table = markdown_table(
-        ("Procedure", "Calibration, h", "Each wall, h", "First wall, h", *LABELS.values()),
+        (
+            *("Procedure", "Calibration, h", "Each wall, h", "First wall, h"),
+            *(*LABELS.values(), *INTERVAL_HEADINGS),
+        ),
         (_summarise(name, scores) for name, scores in procedures.items()),
     )
     refusals = describe_refusals([score for scores in procedures.values() for score in scores])
@@ -33,7 +38,7 @@ def run() -> str:
 and Γ from `ramp.toml` by Stephenson's method, and takes the two responses from `cyclic.toml` at
 24 h alone, all scanned every six minutes. Ours is `calibration.toml` and `multisine.toml`. Both are
 analysed with the same heat balance. Hours are medians, and each error is the median and the worst,
-in per cent.
+in per cent, and the last column counts all four results.
 
 {table}
 
@@ -43,4 +48,5 @@ in per cent.
 def _summarise(name: str, scores: list[Score]) -> tuple[str, ...]:
     hours = [(s.calibration_hours, s.hours, s.calibration_hours + s.hours) for s in scores]
     medians = (f"{each:.0f}" for each in np.nanmedian(hours, axis=0))
-    return name, *medians, *(describe_errors(scores, key) for key in LABELS)
+    errors = (describe_errors(scores, key) for key in LABELS)
+    return name, *medians, *errors, *describe_intervals(scores)

@@ -268,6 +268,12 @@ def _show_cyclic(result: Result) -> None:
             for point in result["responses"]
         ),
     )
+    if result["t_mean"] is not None:
+        rows = (
+            ("Mean temperature at which they hold", f"{result['t_mean']:.1f} °C"),
+            ("Change of U that was allowed for", f"{result['u_slope_per_k']:+.2%} a kelvin"),
+        )
+        show_table("The responses and temperature", ("", "Value"), rows)
     if result["ramp_comparison"]:
         show_table(
             "1/B against the ramp's prediction",

@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
-from benchmarks._rigs.cases import draw_case, plan_on_the_day, without
+from benchmarks._rigs.cases import draw_case, mean_temperature, plan_on_the_day, without
 from benchmarks._rigs.trials import calibrated
-from hotbox.analysis import Layer, Wall, analyse_ramp, calibrate_box, identify_wall
+from hotbox.analysis import Layer, Wall, analyse_cyclic, analyse_ramp, calibrate_box, identify_wall
 from hotbox.analysis.calibration.panel import Panel, PanelState
 from hotbox.analysis.durations import DAY_S, HOUR_S
 from hotbox.analysis.metering.box_model import BoxModel
@@ -37,6 +37,35 @@ def test_the_shipped_short_test_is_within_its_aims(seed):
     errors = case.errors(found.model, found.t_mean)
     assert abs(errors["u_value"]) < 0.02
     assert max(errors["cross_24h"], errors["room_24h"]) < 0.05
+
+
+@pytest.mark.parametrize("seed", [0, 6, 7], ids=["timber frame", "insulated outside", "masonry"])
+def test_cyclic_responses_hold_at_the_mean_temperature_and_not_the_climates(seed):
+    case, box = calibrated(seed)
+    record = case.daily_cycles()
+    found = analyse_cyclic(record, box=box)
+    assert found.t_mean == pytest.approx(mean_temperature(record), abs=0.5)
+    colder, warmer = (case.truth(found.t_mean + step_k).u_value for step_k in (-5, 5))
+    assert found.u_slope_per_k == pytest.approx(np.log(warmer / colder) / 10, abs=0.001)
+    for key, error in case.response_errors(found.points[0], found.t_mean).items():
+        assert error < min(0.03, found.total95[key])
+        assert found.total95[key] < 0.1
+
+
+def test_cyclic_responses_are_left_as_measured_where_radiation_could_pass_for_a_slope():
+    case = draw_case(0)
+    baffles = ["t_hot_baffle", "t_cold_baffle"]
+    box = calibrate_box(without(case.calibration(), baffles), case.panel_file)
+    found = analyse_cyclic(without(case.daily_cycles(), baffles), box=box)
+    assert (found.t_mean, found.u_slope_per_k) == (None, None)
+    (line,) = (each for each in found.budget.lines if each.cause == "change with temperature")
+    assert line.cross_24h == pytest.approx(0.0025 * 15, rel=0.2)
+
+
+def test_a_rehearsed_hold_is_not_steady_while_its_heater_is_idle():
+    record = draw_case(1063).daily_cycles()
+    held_w = record.frame.power[: record.phases[0].end_s]
+    assert held_w.iloc[-1] > 3 * held_w.iloc[0]
 
 
 def test_a_cold_walls_faces_say_where_its_hold_began():

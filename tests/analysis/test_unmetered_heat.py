@@ -9,7 +9,6 @@ import pytest
 
 from benchmarks._rigs.cases import (
     UnmeteredHeat,
-    keep_periods,
     mean_temperature,
     shipped_plan,
     with_late_power,
@@ -82,12 +81,11 @@ def test_a_steady_test_is_corrected_too(rig):
 
 def test_a_sinusoidal_test_is_corrected_too(rig):
     case, box = rig
-    plan = keep_periods(shipped_plan("cyclic"), {"24h": "24h"}) | {"scan_interval": "6min"}
-    sound = case.run(plan)
+    sound = case.daily_cycles()
     lamp = changed(sound, "power", sound.frame.power - 20, sound.time_s[-1] / HOUR_S - 30)
     (point,), truth = analyse_cyclic([lamp], box=box).points, case.truth(mean_temperature(sound))
     assert point.room == pytest.approx(truth.response("room", 24 * HOUR_S), rel=0.05)
-    assert point.cross == pytest.approx(truth.response("cross", 24 * HOUR_S), rel=0.1)
+    assert point.cross == pytest.approx(truth.response("cross", 24 * HOUR_S), rel=0.05)
 
 
 def test_a_step_is_found_where_the_heat_flow_never_moves(rig):

@@ -147,12 +147,18 @@ class RecordFit:
             if not x.inferred
         )
         times_s = [observations.spike_times_s, *(each.time_s[each.rejected] for each in series)]
+        weights, predict = self._weights(wall), self._experiment.predict
         return RecordSummary(
             name,
             observations.lead_in_nodes > 0 and not self.noise.unsettled,
             series,
             tuple((np.unique(np.concatenate(times_s)) / HOUR_S).tolist()),
+            grid_s,
             at_nodes[0],
+            {
+                x.channel: predict(x, weights, 1) - predict(x, weights, 0)
+                for x in observations.fluxes
+            },
         )
 
     def _at_nodes(self, wall: Walls) -> list[Floats]:
