@@ -9,9 +9,10 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from hotbox.analysis.calibration import verdicts
+from hotbox.analysis.calibration.heat_steps import fit_levelled_balance
 from hotbox.analysis.calibration.points import find_points
 from hotbox.analysis.calibration.runs import PanelRun
-from hotbox.analysis.calibration.selection import FittedBalance, fit_balance, thickness_of
+from hotbox.analysis.calibration.selection import FittedBalance, thickness_of
 from hotbox.analysis.calibration.unknowns import THICKNESS_EXPONENT, box_model
 from hotbox.analysis.durations import HOUR_S
 from hotbox.analysis.errors import AnalysisError, InputError
@@ -85,7 +86,10 @@ def calibrate_box(
         _is_sines_or_steady(run.record, tests, each) for run, each in zip(runs, held_s, strict=True)
     )
     with threadpool_limits(limits=1):  # threads only slow matrices this small
-        fitted = fit_balance(runs, panels, held=held)
+        runs, fitted = fit_levelled_balance(runs, panels, held=held)
+        if any(run.power_errors_w for run in runs):
+            tests, sine_warnings = measure_sine_tests([run.record for run in runs], "power")
+            warnings += [warning for run in runs for warning in run.warnings]
         fitted, shell_w_k, shell_warnings = _settle_shell(fitted)
         points, point_warnings = find_points(fitted, tests, shell_w_k, only_sines=only_sines)
     has_flanking = verdicts.flanking_is_measured(fitted)

@@ -96,14 +96,14 @@ class _Record:
         return np.asarray(self.measured_w - called_for_w)
 
     def past_covariance(self, model: BoxModel) -> Floats:
-        """Return what the unrecorded past, and the mains' day, add to the residuals' covariance."""
+        """Return what the unrecorded past, the mains' day and repairs add to the covariance."""
         run = self.mounting.run
         time_s = run.readings.time_s
         shapes = [_PAST_WIDTH * shape for shape in first_state_shapes(model, run.readings)]
         if not starts_at_rest(run.readings):
             size_w = _OPENING_SHARE * float(np.abs(self.measured_w).mean())
             shapes += [size_w * np.exp(-(time_s - time_s[0]) / tau_s) for tau_s in _OPENING_S]
-        shapes += mains_day_w(run.readings).values()
+        shapes += [*mains_day_w(run.readings).values(), *run.power_errors_w]
         past = run.smoothing @ np.reshape(shapes, (-1, len(time_s))).T
         return np.asarray(past @ past.T)
 
@@ -258,6 +258,27 @@ class BalanceFit:
             return spread + sum(map(len, whitened)) * np.log(variance + 1e-30) / 2, noise_w, colour
 
         self._set_noise(model, *min(map(cost, _COLOURS))[1:])
+
+    def linearised(
+        self, unknowns: Mapping[str, Unknown], values: Mapping[str, float]
+    ) -> tuple[Floats, Floats]:
+        """Return the fit about some values as a regression: its target, and a column an unknown.
+
+        Its rows have unit noise, and its weights are 0 ± 1 beforehand.
+        """
+        free = [key for key, unknown in unknowns.items() if unknown.spread]
+        scores = np.array([unknowns[key].score(values[key]) for key in free])
+        slopes = self._jacobian(unknowns, free, scores)[: -len(free)]
+        return self._misfit(unknowns, free)(scores)[: -len(free)] - slopes @ scores, slopes
+
+    def whitened(self, place: int, power_w: Floats) -> Floats:
+        """Return columns of power in one record's windows, as they would enter that regression."""
+        return np.vstack(
+            [
+                x.whiten(power_w) if n == place else np.zeros((len(x.factor), power_w.shape[1]))
+                for n, x in enumerate(self._records)
+            ]
+        )
 
     def series(self, values: Mapping[str, float]) -> tuple[BalanceSeries, ...]:
         """Return each record's power beside the balance's, with the likeliest first state."""

@@ -48,6 +48,7 @@ class PanelRun:
     smoothing: sparse.csr_array
     noise_share: float  # of the white noise that the shortest windows keep
     warnings: tuple[str, ...] = ()
+    power_errors_w: tuple[Floats, ...] = ()  # of a repair: each one standard deviation, on the grid
 
     @classmethod
     def of(cls, record: Record, period_s: float = 0.0) -> "PanelRun":

@@ -16,19 +16,28 @@ def steps_at(time_s: Floats, times_s: Sequence[float] | Floats) -> Floats:
 
 
 def find_step_times(
-    time_s: Floats, values: Floats, causes: Floats, scatter: float, count: int, apart_s: float
+    time_s: Floats,
+    values: Floats,
+    causes: Floats,
+    scatter: float,
+    count: int,
+    apart_s: float,
+    shapes: Floats | None = None,
 ) -> list[float]:
     """Return in order the times of up to ``count`` steps that best add to a regression.
 
     Each column of ``causes`` has a weight of 0 ± 1 beforehand, and the values have a ``scatter``.
     The times lie between points, and ``apart_s`` from each other and the ends. None need be real.
+    Where the values are not simply at ``time_s``, ``shapes`` has a column for each point but the
+    first: what a unit step just before that point adds to them.
     """
     between_s = (time_s[1:] + time_s[:-1]) / 2
     apart_s = max(apart_s, _FEWEST_POINTS * float(np.median(np.diff(time_s))))
-    trials = steps_at(time_s, between_s)
+    trials = steps_at(time_s, between_s) if shapes is None else shapes
 
     def best_beside(others_s: list[float]) -> list[float]:
-        design = np.column_stack([causes, np.ptp(values) * steps_at(time_s, others_s)])
+        others = trials[:, np.searchsorted(between_s, others_s)]
+        design = np.column_stack([causes, np.ptp(values) * others])
         directions, sizes, _ = np.linalg.svd(design, full_matrices=False)
         absorbed = directions * (sizes**2 / (sizes**2 + scatter**2))
         rests = trials - absorbed @ (directions.T @ trials)

@@ -11,18 +11,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from hotbox.analysis.durations import HOUR_S
-from hotbox.analysis.metering.baffle_checks.heat_steps import (
-    LEAST_STEP_W_M2,
-    HeatStep,
-    find_heat_steps,
-)
+from hotbox.analysis.metering.baffle_checks.heat_steps import find_heat_steps
 from hotbox.analysis.metering.box_model import BoxModel
 from hotbox.analysis.metering.films import Film, explain_baffle_surely
 from hotbox.analysis.metering.gaps import Gap
+from hotbox.analysis.metering.levelling import LIKELY_CAUSES, HeatStep, Levelling
 from hotbox.analysis.metering.readings import Readings
 from hotbox.analysis.signals.intervals import weight_of_chance
 from hotbox.analysis.signals.regression import Estimate
-from hotbox.analysis.signals.steps import steps_at
 from hotbox.analysis.types import Floats
 
 UNMETERED_HEAT, HEAT_STEP = "unmetered heat", "step in unmetered heat"
@@ -30,11 +26,9 @@ UNMETERED_HEAT, HEAT_STEP = "unmetered heat", "step in unmetered heat"
 _START_UP_S = 0.5 * HOUR_S  # chosen: in which the box's unrecorded past still shows
 _SHORTEST_RECORD_S = 7 * HOUR_S  # chosen: in less, a start-up can pass for either fault
 _FEWEST_ROWS = 60  # chosen: nearly twice the unknowns of the search for steps
-_TIMING_ERROR_S = 600.0  # judgement: of a step, for the heater's lag and the rows' noise
 # Judgements: how far two thermometers of one logger drift apart after a calibration, how often the
 # unmetered heat is not what it was then, and by how much. Fans give 1 to 3 W/m².
 _DRIFT_K, _CHANGE_CHANCE, _CHANGE_W_M2 = 0.015, 0.1, 1.5
-_FIRST_IS_SOUND = 0.5  # judgement: the other half of that chance goes by each stretch's length
 _WIDENING = 2.0  # chosen: in simulated holds the regression understates the error of the zero
 _NAMED_CHANCE = 0.25  # derived: a usual drift then passes for a change about one time in fifty
 _LASTING_REMEDY = (
@@ -62,26 +56,21 @@ class BaffleMeter:
 
         That line is zero in the stretch that is likeliest to have the calibration's heat.
         """
-        time_s, rises = readings.time_s, np.array([step.rise.value for step in steps])
-        shapes, levels = steps_at(time_s, [x.time_s for x in steps]), np.cumsum([0.0, *rises])
-        first = self._find_excess(self._taking_off(readings, shapes @ rises))
-        chances = _chances_of_being_sound(time_s, steps, levels, first)
-        # Stretches with the same heat are sound together, as before and after a lamp was on.
-        chances = (np.abs(np.subtract.outer(levels, levels)) < LEAST_STEP_W_M2) @ chances
-        kept = int(np.argmax(chances))
-        weights = np.array([weight_of_chance(chance) for chance in chances])
-        doubt = np.full(len(time_s), np.max(weights * np.abs(levels - levels[kept])))
-        shapes -= np.arange(len(steps)) < kept
-        errors = [step.rise.error * shape for step, shape in zip(steps, shapes.T, strict=True)]
-        for step in steps:
-            errors.append(
-                step.rise.value / 2 * np.exp(-abs(time_s - step.time_s) / _TIMING_ERROR_S)
-            )
+        time_s = readings.time_s
+        first = self._find_excess(self._taking_off(readings, Levelling(steps)))
+        levelling = Levelling.choose(time_s, steps, first)
+        words = (
+            f"{levelling.describe_steps(self.area_m2)}, but by the baffle the wall's heat flow "
+            "does not",
+            f"The power was corrected, taking the box {levelling.describe_kept()} to be as it was "
+            f"calibrated. Look for {LIKELY_CAUSES}.",
+        )
+        doubt = np.full(len(time_s), levelling.doubt_w_m2)
         gaps = (
-            self._in_power(time_s, errors, HEAT_STEP, self._describe_steps(steps, kept)),
+            self._in_power(time_s, levelling.errors_w_m2(time_s), HEAT_STEP, words),
             self._in_power(time_s, [doubt], UNMETERED_HEAT, None),
         )
-        levelled = self._taking_off(readings, shapes @ rises)
+        levelled = self._taking_off(readings, levelling)
         return replace(levelled, gaps=(*readings.gaps, *gaps))
 
     def allowing_for_change(self, readings: Readings) -> Readings:
@@ -107,9 +96,9 @@ class BaffleMeter:
         gap = self._in_power(readings.time_s, errors, UNMETERED_HEAT, words)
         return replace(readings, gaps=(*readings.gaps, gap))
 
-    def _taking_off(self, readings: Readings, flux_w_m2: Floats) -> Readings:
-        channels = {**readings.channels, "unmetered": self.area_m2 * flux_w_m2}
-        return replace(readings, channels=channels)
+    def _taking_off(self, readings: Readings, levelling: Levelling) -> Readings:
+        unmetered_w = self.area_m2 * levelling.flux_w_m2(readings.time_s)
+        return replace(readings, channels={**readings.channels, "unmetered": unmetered_w})
 
     def _after_start_up(self, readings: Readings) -> tuple[Readings, Floats] | None:
         """Return the readings in step with one another, and the flux, if there are enough."""
@@ -143,29 +132,3 @@ class BaffleMeter:
         nowhere, errors_w = np.zeros(len(time_s), bool), self.area_m2 * np.transpose(errors_w_m2)
         summary, remedy = words or ("", "")
         return Gap("power", nowhere, summary, remedy, time_s, errors_w, cause, warns=bool(words))
-
-    def _describe_steps(self, steps: Sequence[HeatStep], kept: int) -> tuple[str, str]:
-        changes = " and ".join(
-            f"{'rises' if step.rise.value > 0 else 'falls'} by "
-            f"{self.area_m2 * abs(step.rise.value):.1f} W at {step.time_s / HOUR_S:.1f} h"
-            for step in steps
-        )
-        stretch = f"just after {steps[kept - 1].time_s / HOUR_S:.1f} h" if kept else "at the start"
-        return (
-            f"the metered power {changes}, but by the baffle the wall's heat flow does not",
-            f"The power was corrected, taking the box {stretch} to be as it was calibrated. Look "
-            "for a fan that stopped or changed speed, or a lamp or heater that is not metered.",
-        )
-
-
-def _chances_of_being_sound(
-    time_s: Floats, steps: Sequence[HeatStep], levels_w_m2: Floats, first: Estimate | None
-) -> Floats:
-    """Return each stretch's chance of having the calibration's heat, given the first's excess."""
-    lengths_s = np.maximum(np.diff([time_s[0], *(x.time_s for x in steps), time_s[-1]]), 0.0)
-    chances = (1 - _FIRST_IS_SOUND) * lengths_s / lengths_s.sum()
-    chances[0] += _FIRST_IS_SOUND
-    if first:
-        squares = ((first.value + levels_w_m2) / first.error) ** 2
-        chances *= np.exp((squares.min() - squares) / 2)
-    return np.asarray(chances / chances.sum())
