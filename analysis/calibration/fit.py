@@ -261,7 +261,7 @@ class BalanceFit:
 
     def linearised(
         self, unknowns: Mapping[str, Unknown], values: Mapping[str, float]
-    ) -> tuple[Floats, Floats]:
+    ) -> tuple[Floats, dict[str, Floats]]:
         """Return the fit about some values as a regression: its target, and a column an unknown.
 
         Its rows have unit noise, and its weights are 0 ± 1 beforehand.
@@ -269,7 +269,8 @@ class BalanceFit:
         free = [key for key, unknown in unknowns.items() if unknown.spread]
         scores = np.array([unknowns[key].score(values[key]) for key in free])
         slopes = self._jacobian(unknowns, free, scores)[: -len(free)]
-        return self._misfit(unknowns, free)(scores)[: -len(free)] - slopes @ scores, slopes
+        target = self._misfit(unknowns, free)(scores)[: -len(free)] - slopes @ scores
+        return target, dict(zip(free, slopes.T, strict=True))
 
     def whitened(self, place: int, power_w: Floats) -> Floats:
         """Return columns of power in one record's windows, as they would enter that regression."""

@@ -13,6 +13,7 @@ import numpy as np
 
 from hotbox.analysis.calibration.runs import PanelRun
 from hotbox.analysis.calibration.selection import FittedBalance, fit_balance
+from hotbox.analysis.calibration.unknowns import usual_offset
 from hotbox.analysis.metering.levelling import (
     ANY_FLUX_W_M2,
     LIKELY_CAUSES,
@@ -77,52 +78,74 @@ def _find_levellings(
     fitted: FittedBalance, taken_off: Sequence[Levelling | None], clear_errors: float
 ) -> list[Levelling | None]:
     """Return each record's steps, if it has any, from a fit that had some already taken off."""
-    misfit, causes = fitted.fit.linearised(fitted.unknowns, fitted.solution.values)
+    misfit, columns = fitted.fit.linearised(fitted.unknowns, fitted.solution.values)
+    # A step can itself have freed the offset, which would then not show which stretch is usual.
+    share = usual_offset(fitted.mountings[0].run).spread / fitted.unknowns["offset_w"].spread
+    as_stated = columns | {"offset_w": share * columns["offset_w"]}
+    causes, stated_causes = (np.column_stack(list(x.values())) for x in (columns, as_stated))
     found = []
     for place, before in enumerate(taken_off):
         run, whitened = fitted.mountings[place].run, partial(fitted.fit.whitened, place)
-        put_back_w = run.area_m2 * (before or Levelling(())).flux_w_m2(run.readings.time_s)
-        own = misfit + whitened(run.smoothing @ put_back_w[:, None])[:, 0]
-        found.append(_find_levelling(run, own, causes, whitened, clear_errors))
+        search = _StepSearch(run, misfit, whitened, before or Levelling(()))
+        steps = search.find_steps(causes, clear_errors)
+        found.append(search.choose_stretch(steps, stated_causes) if steps else None)
     return found
 
 
-def _find_levelling(
-    run: PanelRun,
-    misfit: Floats,
-    causes: Floats,
-    whitened: Callable[[Floats], Floats],
-    clear_errors: float,
-) -> Levelling | None:
-    """Try one record's steps as further columns of the regression that stands for the fit."""
-    grid_s, windows_s = run.readings.time_s, run.time_s
-    trials_s = np.linspace(windows_s[0], windows_s[-1], _TRIALS_A_WINDOW * len(windows_s))
-    # The first shape is the whole record's, and each of the others begins between two trials.
-    nodes = np.append(0, np.searchsorted(grid_s, (trials_s[1:] + trials_s[:-1]) / 2))
-    shares_after = np.cumsum(run.smoothing.toarray()[:, ::-1], axis=1)[:, ::-1]
-    shapes = whitened(run.area_m2 * shares_after[:, nodes])
-    missed_w = run.area_m2 * np.column_stack(list(causes_of_flux(run.readings).values()))
-    any_cause = np.column_stack([causes, whitened(run.smoothing @ missed_w)])
-    apart_s = _APART_WINDOWS * float(np.median(np.diff(windows_s)))
-    times_s = find_step_times(trials_s, misfit, any_cause, 1.0, MOST_STEPS, apart_s, shapes[:, 1:])
-    while times_s:
-        places = np.searchsorted(trials_s, times_s)
-        jumps = _fit_steps(misfit, any_cause, shapes[:, places])
-        first, *rises = _fit_steps(misfit, causes, shapes[:, np.append(0, places)])
-        clearness = [step_clearness(x, [clear_errors] * 2) for x in zip(jumps, rises, strict=True)]
-        if min(clearness) >= 1:
-            # Each size came from these same readings, so the last fit must be free to move it.
-            steps = [
-                HeatStep(time_s, Estimate(rise.value, abs(rise.value)))
-                for time_s, rise in zip(times_s, rises, strict=True)
+class _StepSearch:
+    """One record's steps, as further columns of the regression that stands for the fit."""
+
+    def __init__(
+        self,
+        run: PanelRun,
+        misfit: Floats,
+        whitened: Callable[[Floats], Floats],
+        taken_off: Levelling,
+    ) -> None:
+        self._run, grid_s, windows_s = run, run.readings.time_s, run.time_s
+        smoothing = run.area_m2 * run.smoothing
+        self._misfit = misfit + whitened(smoothing @ taken_off.flux_w_m2(grid_s)[:, None])[:, 0]
+        self._missed = whitened(
+            smoothing @ np.column_stack([*causes_of_flux(run.readings).values()])
+        )
+        self._trials_s = np.linspace(windows_s[0], windows_s[-1], _TRIALS_A_WINDOW * len(windows_s))
+        # The first shape is the whole record's, and each of the others begins between two trials.
+        nodes = np.searchsorted(grid_s, (self._trials_s[1:] + self._trials_s[:-1]) / 2)
+        shares_after = np.cumsum(smoothing.toarray()[:, ::-1], axis=1)[:, ::-1]
+        self._shapes = whitened(shares_after[:, np.append(0, nodes)])
+
+    def find_steps(self, causes: Floats, clear_errors: float) -> list[HeatStep]:
+        """Return the clear steps, in order of time."""
+        any_cause = np.column_stack([causes, self._missed])
+        apart_s = _APART_WINDOWS * float(np.median(np.diff(self._run.time_s)))
+        times_s = find_step_times(
+            self._trials_s, self._misfit, any_cause, 1.0, MOST_STEPS, apart_s, self._shapes[:, 1:]
+        )
+        while times_s:
+            jumps, rises = (self._fit_levels(times_s, each)[1:] for each in (any_cause, causes))
+            clearness = [
+                step_clearness(both, [clear_errors] * 2) for both in zip(jumps, rises, strict=True)
             ]
-            return Levelling.choose(grid_s, steps, first)
-        del times_s[int(np.argmin(clearness))]
-    return None
+            if min(clearness) >= 1:
+                # Each size came from these same readings, so the last fit must be free to move it.
+                return [
+                    HeatStep(time_s, Estimate(rise.value, abs(rise.value)))
+                    for time_s, rise in zip(times_s, rises, strict=True)
+                ]
+            del times_s[int(np.argmin(clearness))]
+        return []
 
+    def choose_stretch(self, steps: Sequence[HeatStep], causes: Floats) -> Levelling:
+        """Keep the stretch that has the stated power. If none has, that power decides nothing."""
+        first, *rises = self._fit_levels([step.time_s for step in steps], causes)
+        levels = np.cumsum([each.value for each in (first, *rises)])
+        agrees = np.abs(levels).min() < _SUSPECT_ERRORS * first.error
+        return Levelling.choose(self._run.readings.time_s, steps, first if agrees else None)
 
-def _fit_steps(misfit: Floats, causes: Floats, shapes: Floats) -> list[Estimate]:
-    design = np.column_stack([causes, ANY_FLUX_W_M2 * shapes])
-    scores, covariance = regress_jointly(misfit, design, _LEAST_SCATTER)
-    found = ANY_FLUX_W_M2 * np.column_stack([scores, np.sqrt(np.abs(np.diag(covariance)))])
-    return [Estimate(*each) for each in found[causes.shape[1] :].tolist()]
+    def _fit_levels(self, times_s: Sequence[float], causes: Floats) -> list[Estimate]:
+        """Return the first stretch's excess, and then each step's rise."""
+        shapes = self._shapes[:, np.append(0, np.searchsorted(self._trials_s, times_s))]
+        design = np.column_stack([causes, ANY_FLUX_W_M2 * shapes])
+        scores, covariance = regress_jointly(self._misfit, design, _LEAST_SCATTER)
+        found = ANY_FLUX_W_M2 * np.column_stack([scores, np.sqrt(np.abs(np.diag(covariance)))])
+        return [Estimate(*each) for each in found[causes.shape[1] :].tolist()]

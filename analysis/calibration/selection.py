@@ -37,6 +37,7 @@ _LARGEST_FLANKING_SHARE = {True: 2.0, False: 0.2}  # of the panel's flow, with a
 _LEAST_PANEL_SCALE = 0.85
 _STRAYING_K = 0.004  # derived: above what smoothing leaves of 0.01 K of noise every 10 minutes
 _LARGEST_DROP_K = 100.0
+_ANY_LOAD_W = 30.0  # judgement: fans that the stated power leaves out
 _SHELL_LAGS = ("shell_lag_s", "shell_second_lag_s")
 _FLANKING_LAGS = ("flanking_lag_s", "flanking_second_lag_s", "flanking_delay_s")
 _ROUNDS = 3  # the first finds the sensors' lag, and the second the panel's flux
@@ -53,6 +54,12 @@ class FittedBalance:
     films: dict[Side, Film]
     air_lag_s: float
     excess: float | None = None
+
+    @property
+    def unstated_load_w(self) -> float:
+        """The heat that clearly enters the box at all times beyond its stated power, or 0."""
+        found = self.excess is None and self.unknowns["offset_w"].spread == _ANY_LOAD_W
+        return -self.solution.values["offset_w"] if found else 0.0
 
     def determined(self, key: str) -> bool:
         """Whether the records, and not the prior, give a number."""
@@ -95,7 +102,7 @@ def fit_balance(
         if turn > 1:
             fit.reweigh(values)
         if turn:
-            values = fit.solve(unknowns, values).values
+            unknowns, values = _solve_with_any_load(fit, unknowns, values)
     fit.reweigh(values)
     unknowns["baffle_lag_s"] = Unknown(found.baffle_lag_s, 0.0, "s")
 
@@ -131,6 +138,19 @@ def mount(
 def thickness_of(panel: Wall | WallModel) -> float | None:
     """Return a panel's thickness in m, if its file gives one."""
     return panel.thickness_m if isinstance(panel, Wall) else None
+
+
+def _solve_with_any_load(
+    fit: BalanceFit, unknowns: dict[str, Unknown], start: Mapping[str, float]
+) -> tuple[dict[str, Unknown], dict[str, float]]:
+    """Solve, and free the offset where the power clearly has one that no sensor's would give."""
+    solution, usual = fit.solve(unknowns, start), unknowns["offset_w"]
+    if usual.spread < _ANY_LOAD_W and abs(usual.score(solution.values["offset_w"])) > 1:
+        freed = unknowns | {"offset_w": replace(usual, spread=_ANY_LOAD_W)}
+        trial = fit.solve(freed, solution.values)
+        if solution.chi_squared - trial.chi_squared > _CLEAR_ERRORS**2:
+            return freed, trial.values
+    return unknowns, solution.values
 
 
 def _guard_strays(runs: Sequence[PanelRun], solution: Solution) -> bool:

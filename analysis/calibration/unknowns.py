@@ -90,7 +90,6 @@ def box_unknowns(runs: Sequence[PanelRun], panel_w_k: float) -> dict[str, Unknow
 
     shell, spread = np.multiply(_SHELL_W_M2K, area_m2)
     step_s = float(np.median(np.diff(record.time_s)))
-    zero_w = (record.uncertainty or USUAL_UNCERTAINTY).power_w
     unknowns = {
         "heater_lag_s": Unknown(
             stated.heater_lag_s or _HEATER_LAG_S[0], _HEATER_LAG_S[1], "s", 0.0
@@ -106,7 +105,7 @@ def box_unknowns(runs: Sequence[PanelRun], panel_w_k: float) -> dict[str, Unknow
         "flanking_lag_s": Unknown(*_FLANKING_LAG_S, "s", logarithmic=True),
         "flanking_second_lag_s": Unknown(*_FLANKING_SECOND_LAG_S, "s", logarithmic=True),
         "flanking_delay_s": Unknown(*_FLANKING_DELAY_S, "s", logarithmic=True),
-        "offset_w": Unknown(0.0, float(np.hypot(_OFFSET_W, zero_w)), "W"),
+        "offset_w": usual_offset(runs[0]),
     }
     for place, (tau_s, spread) in enumerate(_MASSES_S, 1):
         unknowns[f"mass_{place}_j_k"] = Unknown(0.0, _MASS_J_M2K * area_m2, "J/K", 0.0)
@@ -126,6 +125,12 @@ def box_unknowns(runs: Sequence[PanelRun], panel_w_k: float) -> dict[str, Unknow
             stated.thermopile_w_mv or _FAINT_SHARE * spread, spread, "W/mV"
         )
     return unknowns
+
+
+def usual_offset(run: PanelRun) -> Unknown:
+    """Return the constant loss that the sensors' own offsets may come to."""
+    zero_w = (run.record.uncertainty or USUAL_UNCERTAINTY).power_w
+    return Unknown(0.0, float(np.hypot(_OFFSET_W, zero_w)), "W")
 
 
 def _junction(runs: Sequence[PanelRun]) -> Unknown:

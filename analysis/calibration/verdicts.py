@@ -115,6 +115,12 @@ def fit_warnings(fitted: FittedBalance, series: Sequence[BalanceSeries]) -> Iter
                 f"The heat balance misses the power of {each.record_name} by {each.rms_w:.2g} W "
                 "rms. Look at the residuals for an air leak, a faulty sensor or the wrong panel."
             )
+    if load_w := fitted.unstated_load_w:
+        yield (
+            f"The box gets {abs(load_w):.1f} W {'more' if load_w > 0 else 'less'} heat than its "
+            "recorded power at all times. Check box.fan_power and the guard's sensors. This "
+            "calibration allows for that heat, so repeat it if you correct either."
+        )
     if (share := fitted.fit.outlier_share) > _MANY_OUTLIERS:
         yield f"{share:.0%} of the time was set aside, since the heat balance did not hold in it."
     for mounting in {each.suffix: each for each in fitted.mountings}.values():

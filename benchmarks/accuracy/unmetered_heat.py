@@ -1,10 +1,12 @@
-"""What it costs when heat enters the box past the power meter during the short test."""
+"""What it costs when heat enters the box past the power meter, in a test or a calibration."""
 
+import re
 from dataclasses import replace
 
-from benchmarks._rigs.cases import UnmeteredHeat
+from benchmarks._rigs.cases import Case, UnmeteredHeat, draw_case
 from benchmarks._rigs.random_walls import KINDS
 from benchmarks._rigs.trials import Score, calibrated, compare_tests, score_fit, trial, unseen_seeds
+from hotbox.analysis.calibration.analysis import calibrate_box
 
 TITLE = "Heat that is not metered"
 PAIRS = 48  # six of each kind of wall
@@ -18,8 +20,15 @@ _FAULTS = {
     "6 W all through": UnmeteredHeat(6.0),
     "12 W all through": UnmeteredHeat(12.0),
 }
+_IN_CALIBRATION = {
+    "In the calibration, 1.5 W from 30 h on": UnmeteredHeat(1.5, 30),
+    "In the calibration, 3 W from 8 h on": UnmeteredHeat(3.0, 8),
+    "In the calibration, 6 W from 20 h to 30 h": UnmeteredHeat(6.0, 20, 30),
+    "In the calibration, 6 W for the first hour": UnmeteredHeat(6.0, 0, 1),
+}
+_IN_BOTH = {"In both, 12 W all through": UnmeteredHeat(12.0)}
 _DRIFTS_K = (0.0, 0.02, 0.05)
-_WORDS = "that is not metered"
+_WORDS = re.compile("that is not metered|than its recorded power")
 
 
 def run() -> str:
@@ -32,12 +41,15 @@ def run() -> str:
     }
     for name, heat in _FAULTS.items():
         scores[name] = [disturbed_test(seed, heat, 0.0) for seed in seeds]
+    for name, heat in (_IN_CALIBRATION | _IN_BOTH).items():
+        scores[name] = [disturbed_calibration(seed, heat, name in _IN_BOTH) for seed in seeds]
     warned = {
-        f"{name} ({sum(_WORDS in ' '.join(x.warnings) for x in each)} warned)": each
+        f"{name} ({sum(any(map(_WORDS.search, x.warnings)) for x in each)} warned)": each
         for name, each in scores.items()
     }
     return (
-        f"The same {PAIRS} pairs in each row, by the short test from metered power. The watts are "
+        f"The same {PAIRS} pairs in each row, by the short test from metered power. The heat is in "
+        "that test alone, unless the row names the calibration or both. The watts are "
         f"for each {_AREA_M2:g} m². They are gained in half of the pairs and lost in the rest, and "
         "the films do not change. Each error is the median and the worst, in per cent, and the "
         f"last column counts all four results. {compare_tests('Unmetered heat', warned)}"
@@ -48,8 +60,24 @@ def run() -> str:
 def disturbed_test(seed: int, heat: UnmeteredHeat, drift_k: float) -> Score:
     """Score the short test on a rig whose heat or baffle sensor changed after its calibration."""
     case, box = calibrated(seed, None)
-    sign = (-1) ** (seed + seed // (2 * len(KINDS)))  # not in step with kind or stated thickness
-    heat = replace(heat, power_w=sign * heat.power_w * case.area_m2 / _AREA_M2)
-    record = replace(case, unmetered=heat).multisine()
-    frame = record.frame.assign(t_hot_baffle=record.frame.t_hot_baffle + sign * drift_k)
+    record = _with_heat(case, heat).multisine()
+    frame = record.frame.assign(t_hot_baffle=record.frame.t_hot_baffle + _sign(seed) * drift_k)
     return score_fit(case, replace(record, frame=frame), box)
+
+
+@trial
+def disturbed_calibration(seed: int, heat: UnmeteredHeat, in_test_too: bool) -> Score:
+    """Score the short test after a calibration in which some heat was not metered."""
+    case = draw_case(seed)
+    disturbed = _with_heat(case, heat)
+    box = calibrate_box([disturbed.calibration()], case.panel_file)
+    return score_fit(case, (disturbed if in_test_too else case).multisine(), box)
+
+
+def _with_heat(case: Case, heat: UnmeteredHeat) -> Case:
+    power_w = _sign(case.seed) * heat.power_w * case.area_m2 / _AREA_M2
+    return replace(case, unmetered=replace(heat, power_w=power_w))
+
+
+def _sign(seed: int) -> int:
+    return (-1) ** (seed + seed // (2 * len(KINDS)))  # not in step with kind or stated thickness

@@ -1,4 +1,4 @@
-"""A fan that stops or a lamp left on is found by the baffle, and not charged to the wall."""
+"""A fan that stops or a lamp left on is found, and not charged to the wall or the box."""
 
 import json
 import re
@@ -9,18 +9,27 @@ import pytest
 
 from benchmarks._rigs.cases import (
     UnmeteredHeat,
+    draw_case,
     mean_temperature,
     shipped_plan,
     with_late_power,
 )
 from benchmarks._rigs.trials import calibrated
-from hotbox.analysis import analyse_cyclic, analyse_ramp, analyse_steady, identify_wall
+from hotbox.analysis import (
+    analyse_cyclic,
+    analyse_ramp,
+    analyse_steady,
+    calibrate_box,
+    identify_wall,
+)
 from hotbox.analysis.durations import HOUR_S
 from hotbox.analysis.measurements import measurements_in
 from hotbox.analysis.metering.heat import measure_heat
 from hotbox.analysis.signals.steps import find_step_times, refine_step_time
 from hotbox.records.box_files import parse_box
 from hotbox.records.output import to_json
+from hotbox.records.wall_files import parse_wall
+from tests.support.cyclic_records import PANEL, PANEL_TOML, both_tests, box_at, miss
 from tests.support.faults import changed, holds_the_truth
 
 
@@ -146,6 +155,60 @@ def test_a_sound_rig_gets_no_such_warning(seed):
         case.run(shipped_plan("calibration")),
     )
     assert not any("not metered" in said(each, box) for each in sound)
+
+
+@pytest.mark.parametrize(
+    ("heat", "rises_w", "hours", "kept"),
+    [
+        ((-5, 30), [5], [30], "at the start"),
+        ((8, 0, 20.2), [8], [20.2], "just after 20."),
+        ((20, 35, 48), [-20, 20], [35, 48], "at the start"),
+    ],
+    ids=["a fan stops", "a lamp is put out", "a lamp is on for a while"],
+)
+def test_a_step_in_a_calibration_does_not_spoil_later_walls(rig, heat, rises_w, hours, kept):
+    case, _ = rig
+    box = calibrate_box(with_heat(case, *heat).calibration(), case.panel_file)
+    (warning,) = box.warnings
+    assert named_steps(warning) == (pytest.approx(rises_w, abs=0.7), pytest.approx(hours, abs=0.3))
+    assert f"taking the box {kept}" in warning
+    assert box.shell_w_k == pytest.approx(case.settings.box.shell_w_k, rel=0.03)
+    found = identify_wall(case.multisine(), box=box)
+    assert warning in " ".join(found.warnings)
+    assert holds_the_truth(case, found)
+    assert abs(case.errors(found.model, found.t_mean)["u_value"]) < 0.02
+
+
+def test_a_step_is_taken_out_of_one_of_the_papers_calibration_tests():
+    power, climate = both_tests(PANEL, 24)
+    stopped = changed(climate, "power", climate.frame.power + 6, 55)
+    box = calibrate_box([power, stopped], parse_wall(PANEL_TOML, "panel"))
+    (warning,) = (each for each in box.warnings if "not metered" in each)
+    assert warning.startswith(stopped.name)
+    assert named_steps(warning) == (pytest.approx([6], abs=0.3), pytest.approx([55], abs=0.5))
+    assert miss(box.points[0].i, box_at(24)[1]) < 0.005
+
+
+@pytest.mark.parametrize("seed", [1000, 1002])
+def test_other_faults_in_a_calibration_do_not_pass_for_steps(seed):
+    case = draw_case(seed)
+    record = case.calibration()
+    for each in (replace(record, frame=record.frame[::10]), with_late_power(record, HOUR_S)):
+        assert not named_steps(" ".join(calibrate_box(each, case.panel_file).warnings))[0]
+
+
+@pytest.mark.parametrize(("power_w", "way"), [(12, "more"), (-8, "less")])
+def test_fans_whose_power_is_always_misstated_are_measured(rig, power_w, way):
+    case = with_heat(rig[0], power_w)
+    box = calibrate_box(case.calibration(), case.panel_file)
+    (warning,) = box.warnings
+    assert float(re.findall(rf"([\d.]+) W {way} heat", warning)[0]) == pytest.approx(
+        abs(power_w), abs=0.7
+    )
+    found = identify_wall(case.multisine(), box=box)
+    assert not any("the wall gets" in each for each in found.warnings)
+    assert holds_the_truth(case, found)
+    assert abs(case.errors(found.model, found.t_mean)["u_value"]) < 0.02
 
 
 def test_steps_are_placed_beside_a_trend_to_a_part_of_a_block():
