@@ -9,6 +9,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from hotbox.analysis.calibration import verdicts
+from hotbox.analysis.calibration.heat_drift import refit_without_drifts
 from hotbox.analysis.calibration.heat_steps import fit_levelled_balance
 from hotbox.analysis.calibration.points import find_points
 from hotbox.analysis.calibration.runs import PanelRun
@@ -87,6 +88,7 @@ def calibrate_box(
     )
     with threadpool_limits(limits=1):  # threads only slow matrices this small
         runs, fitted = fit_levelled_balance(runs, panels, held=held)
+        runs, fitted = refit_without_drifts(runs, panels, fitted, held=held)
         if any(run.power_errors_w for run in runs):
             tests, sine_warnings = measure_sine_tests([run.record for run in runs], "power")
             warnings += [warning for run in runs for warning in run.warnings]

@@ -6,11 +6,11 @@ The first alone would mislead where the model is not exact, and the second in a 
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
+from hotbox.analysis.calibration.fit import LEAST_SCATTER
 from hotbox.analysis.calibration.runs import PanelRun
 from hotbox.analysis.calibration.selection import FittedBalance, fit_balance
 from hotbox.analysis.calibration.unknowns import usual_offset
@@ -32,7 +32,6 @@ from hotbox.analysis.walls.layers import Wall
 _SUSPECT_ERRORS, _CLEAR_ERRORS = 5.0, 7.0  # tuned so that sound rigs show no step
 _TRIALS_A_WINDOW = 4  # derived: a step is then placed to within its timing error
 _APART_WINDOWS = 4  # chosen: so that one stray window cannot make a stretch
-_LEAST_SCATTER = 0.3  # chosen: of the noise that the fit assumed, which a step had swollen
 
 
 def fit_levelled_balance(
@@ -58,20 +57,14 @@ def fit_levelled_balance(
 
 def _level(run: PanelRun, levelling: Levelling, *, with_errors: bool) -> PanelRun:
     record, grid_s, area_m2 = run.record, run.readings.time_s, run.area_m2
-    power_w = record.channel("power") - area_m2 * levelling.flux_w_m2(record.time_s)
     errors_w_m2 = [*levelling.errors_w_m2(grid_s), np.full(len(grid_s), levelling.doubt_w_m2)]
     warning = (
         f"{record.name}: {levelling.describe_steps(area_m2)}, which neither the panel nor the box "
         f"explains. The power was corrected, taking the box {levelling.describe_kept()} to be as "
         f"it is in a test. Look for {LIKELY_CAUSES}."
     )
-    return replace(
-        run,
-        record=replace(record, frame=record.frame.assign(power=power_w)),
-        readings=run.readings.shifted({"power": -area_m2 * levelling.flux_w_m2(grid_s)}),
-        warnings=(*run.warnings, warning),
-        power_errors_w=tuple(area_m2 * each for each in errors_w_m2) if with_errors else (),
-    )
+    errors_w = [area_m2 * each for each in errors_w_m2] if with_errors else []
+    return run.with_power_less(lambda t_s: area_m2 * levelling.flux_w_m2(t_s), warning, errors_w)
 
 
 def _find_levellings(
@@ -146,6 +139,6 @@ class _StepSearch:
         """Return the first stretch's excess, and then each step's rise."""
         shapes = self._shapes[:, np.append(0, np.searchsorted(self._trials_s, times_s))]
         design = np.column_stack([causes, ANY_FLUX_W_M2 * shapes])
-        scores, covariance = regress_jointly(self._misfit, design, _LEAST_SCATTER)
+        scores, covariance = regress_jointly(self._misfit, design, LEAST_SCATTER)
         found = ANY_FLUX_W_M2 * np.column_stack([scores, np.sqrt(np.abs(np.diag(covariance)))])
         return [Estimate(*each) for each in found[causes.shape[1] :].tolist()]

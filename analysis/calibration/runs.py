@@ -4,8 +4,8 @@ The box's storage needs the rate of a temperature, whose noise from row to row w
 Both sides of the balance are therefore averaged over overlapping windows of about an hour.
 """
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
@@ -82,6 +82,19 @@ class PanelRun:
         raise AnalysisError(
             f"{record.name} is too short to calibrate from: it needs two hours with the power "
             f"and both air temperatures. Check --start and --end. {' '.join(warnings)}".strip()
+        )
+
+    def with_power_less(
+        self, excess_w: Callable[[Floats], Floats], warning: str, errors_w: Sequence[Floats]
+    ) -> "PanelRun":
+        """Return the run with an excess, given as a function of time, taken off its power."""
+        power_w = self.record.channel("power") - excess_w(self.record.time_s)
+        return replace(
+            self,
+            record=replace(self.record, frame=self.record.frame.assign(power=power_w)),
+            readings=self.readings.shifted({"power": -excess_w(self.readings.time_s)}),
+            warnings=(*self.warnings, warning),
+            power_errors_w=(*self.power_errors_w, *errors_w),
         )
 
     @property

@@ -21,6 +21,7 @@ from hotbox.analysis.calibration.unknowns import (
     box_model,
     box_unknowns,
     panel_unknowns,
+    usual_offset,
 )
 from hotbox.analysis.metering.box_model import BoxModel
 from hotbox.analysis.metering.disturbances import JUNCTION_SPREAD_K_K
@@ -102,7 +103,7 @@ def fit_balance(
         if turn > 1:
             fit.reweigh(values)
         if turn:
-            unknowns, values = _solve_with_any_load(fit, unknowns, values)
+            unknowns, values = _solve_with_any_load(fit, unknowns, values, usual_offset(runs[0]))
     fit.reweigh(values)
     unknowns["baffle_lag_s"] = Unknown(found.baffle_lag_s, 0.0, "s")
 
@@ -141,16 +142,17 @@ def thickness_of(panel: Wall | WallModel) -> float | None:
 
 
 def _solve_with_any_load(
-    fit: BalanceFit, unknowns: dict[str, Unknown], start: Mapping[str, float]
+    fit: BalanceFit, unknowns: dict[str, Unknown], start: Mapping[str, float], usual: Unknown
 ) -> tuple[dict[str, Unknown], dict[str, float]]:
-    """Solve, and free the offset where the power clearly has one that no sensor's would give."""
-    solution, usual = fit.solve(unknowns, start), unknowns["offset_w"]
-    if usual.spread < _ANY_LOAD_W and abs(usual.score(solution.values["offset_w"])) > 1:
+    """Solve, with the offset free only while it clearly lies beyond its ``usual`` prior."""
+    solution = fit.solve(unknowns, start)
+    if abs(usual.score(solution.values["offset_w"])) > 1:
         freed = unknowns | {"offset_w": replace(usual, spread=_ANY_LOAD_W)}
-        trial = fit.solve(freed, solution.values)
-        if solution.chi_squared - trial.chi_squared > _CLEAR_ERRORS**2:
+        trial = solution if freed == unknowns else fit.solve(freed, solution.values)
+        usual_w = np.hypot(usual.spread, trial.error("offset_w"))
+        if usual.spread < _ANY_LOAD_W and abs(trial.values["offset_w"]) > _CLEAR_ERRORS * usual_w:
             return freed, trial.values
-    return unknowns, solution.values
+    return unknowns | {"offset_w": usual}, solution.values
 
 
 def _guard_strays(runs: Sequence[PanelRun], solution: Solution) -> bool:

@@ -14,10 +14,10 @@ from hotbox.analysis.signals.steps import steps_at
 from hotbox.analysis.types import Floats
 
 MOST_STEPS = 4  # chosen: a lamp that is switched on and off, twice
+LEAST_STEP_W_M2 = 0.15  # chosen: about a watt in a usual box, and five times its fans' daily swing
 ANY_FLUX_W_M2 = 100.0  # chosen to decide nothing
 LIKELY_CAUSES = "a fan that stopped or changed speed, or a lamp or heater that is not metered"
 
-_LEAST_STEP_W_M2 = 0.15  # chosen: about a watt in a usual box, and five times its fans' daily swing
 _LAGS_S = HOUR_S * np.array([0.15, 0.5, 1.5, 4.5, 13.5, 40.0])  # chosen to span any wall's
 # Judgements of how far the flux may follow each air, the guard's by what the box's model misses.
 # Without such limits the controller's own law, which turns t_hot into power, would explain a step.
@@ -60,7 +60,7 @@ class Levelling:
             squares = ((first.value + levels) / first.error) ** 2
             chances *= np.exp((squares.min() - squares) / 2)
         # Stretches with the same heat are sound together, as before and after a lamp was on.
-        alike = np.abs(np.subtract.outer(levels, levels)) < _LEAST_STEP_W_M2
+        alike = np.abs(np.subtract.outer(levels, levels)) < LEAST_STEP_W_M2
         chances = alike @ (chances / chances.sum())
         kept = int(np.argmax(chances))
         weights = np.array([weight_of_chance(chance) for chance in chances])
@@ -101,7 +101,7 @@ def step_clearness(witnesses: Sequence[Estimate], clear_errors: Sequence[float])
     """Return a step's size over the least that counts, by the witness that shows it least well."""
     sizes = np.sign(witnesses[0].value) * np.array([each.value for each in witnesses])
     clear = np.multiply(clear_errors, [each.error for each in witnesses])
-    least = np.maximum(clear, max(_LEAST_STEP_W_M2, _AGREEING_SHARE * sizes.max()))
+    least = np.maximum(clear, max(LEAST_STEP_W_M2, _AGREEING_SHARE * sizes.max()))
     return float(np.min(sizes / least))
 
 

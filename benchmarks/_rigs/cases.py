@@ -93,10 +93,13 @@ class UnmeteredHeat:
     power_w: float = 0.0
     from_h: float = 0.0
     to_h: float = math.inf
+    drift_w: float = 0.0  # by which they grow between those hours
 
     def at(self, time_s: float) -> float:
         """Return the watts at a time since the run began."""
-        return self.power_w * (self.from_h <= time_s / HOUR_S < self.to_h)
+        hours = time_s / HOUR_S
+        grown_w = self.drift_w * (hours - self.from_h) / (self.to_h - self.from_h)
+        return (self.power_w + grown_w) * (self.from_h <= hours < self.to_h)
 
 
 @dataclass(frozen=True)

@@ -25,10 +25,11 @@ _IN_CALIBRATION = {
     "In the calibration, 3 W from 8 h on": UnmeteredHeat(3.0, 8),
     "In the calibration, 6 W from 20 h to 30 h": UnmeteredHeat(6.0, 20, 30),
     "In the calibration, 6 W for the first hour": UnmeteredHeat(6.0, 0, 1),
+    "In the calibration, a drift to 3 W": UnmeteredHeat(to_h=72, drift_w=3.0),
 }
 _IN_BOTH = {"In both, 12 W all through": UnmeteredHeat(12.0)}
 _DRIFTS_K = (0.0, 0.02, 0.05)
-_WORDS = re.compile("that is not metered|than its recorded power")
+_WORDS = re.compile("that is not metered|than its recorded power|steadily by about")
 
 
 def run() -> str:
@@ -75,8 +76,9 @@ def disturbed_calibration(seed: int, heat: UnmeteredHeat, in_test_too: bool) -> 
 
 
 def _with_heat(case: Case, heat: UnmeteredHeat) -> Case:
-    power_w = _sign(case.seed) * heat.power_w * case.area_m2 / _AREA_M2
-    return replace(case, unmetered=replace(heat, power_w=power_w))
+    scale = _sign(case.seed) * case.area_m2 / _AREA_M2
+    scaled = replace(heat, power_w=scale * heat.power_w, drift_w=scale * heat.drift_w)
+    return replace(case, unmetered=scaled)
 
 
 def _sign(seed: int) -> int:

@@ -197,6 +197,27 @@ def test_other_faults_in_a_calibration_do_not_pass_for_steps(seed):
         assert not named_steps(" ".join(calibrate_box(each, case.panel_file).warnings))[0]
 
 
+@pytest.mark.parametrize("seed", range(3000, 3004))
+def test_the_noise_of_sparse_rows_does_not_pass_for_unmetered_heat(seed):
+    case = draw_case(seed)
+    record = case.calibration()
+    box = calibrate_box(replace(record, frame=record.frame[::10]), case.panel_file)
+    assert not re.search("recorded power|steadily", " ".join(box.warnings))
+
+
+@pytest.mark.parametrize(("drift_w", "way"), [(3, "falls"), (-10, "rises")])
+def test_a_drift_in_a_calibration_does_not_spoil_later_walls(rig, drift_w, way):
+    case, _ = rig
+    drifting = replace(case, unmetered=UnmeteredHeat(drift_w=drift_w, to_h=72))
+    box = calibrate_box(drifting.calibration(), case.panel_file)
+    (warning,) = box.warnings
+    (named_w,) = re.findall(rf"{way} steadily by about ([\d.]+) W", warning)
+    assert float(named_w) == pytest.approx(abs(drift_w), abs=0.7)
+    found = identify_wall(case.multisine(), box=box)
+    assert holds_the_truth(case, found)
+    assert abs(case.errors(found.model, found.t_mean)["u_value"]) < 0.02
+
+
 @pytest.mark.parametrize(("power_w", "way"), [(12, "more"), (-8, "less")])
 def test_fans_whose_power_is_always_misstated_are_measured(rig, power_w, way):
     case = with_heat(rig[0], power_w)
