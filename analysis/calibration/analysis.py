@@ -9,11 +9,11 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from hotbox.analysis.calibration import verdicts
-from hotbox.analysis.calibration.heat_drift import refit_without_drifts
-from hotbox.analysis.calibration.heat_steps import fit_levelled_balance
+from hotbox.analysis.calibration.heat_drift import HEAT_DRIFT
+from hotbox.analysis.calibration.heat_steps import HEAT_STEPS
 from hotbox.analysis.calibration.points import find_points
 from hotbox.analysis.calibration.runs import PanelRun
-from hotbox.analysis.calibration.selection import FittedBalance, thickness_of
+from hotbox.analysis.calibration.selection import FittedBalance, fit_balance, thickness_of
 from hotbox.analysis.calibration.unknowns import THICKNESS_EXPONENT, box_model
 from hotbox.analysis.durations import HOUR_S
 from hotbox.analysis.errors import AnalysisError, InputError
@@ -87,8 +87,9 @@ def calibrate_box(
         _is_sines_or_steady(run.record, tests, each) for run, each in zip(runs, held_s, strict=True)
     )
     with threadpool_limits(limits=1):  # threads only slow matrices this small
-        runs, fitted = fit_levelled_balance(runs, panels, held=held)
-        runs, fitted = refit_without_drifts(runs, panels, fitted, held=held)
+        fitted = fit_balance(runs, panels, held=held)
+        for repair in (HEAT_STEPS, HEAT_DRIFT):
+            runs, fitted = repair.refit(runs, panels, fitted, held=held)
         if any(run.power_errors_w for run in runs):
             tests, sine_warnings = measure_sine_tests([run.record for run in runs], "power")
             warnings += [warning for run in runs for warning in run.warnings]

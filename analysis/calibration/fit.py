@@ -23,8 +23,6 @@ from hotbox.analysis.signals.noise import robust_deviation
 from hotbox.analysis.signals.outliers import OUTLIER_SIGMAS
 from hotbox.analysis.types import Floats
 
-LEAST_SCATTER = 0.3  # chosen: of the assumed noise in a search for a fault, which had swollen it
-
 _WANDER_S = 3 * HOUR_S  # judgement: the memory of a logger's and a supply's slow noise
 # The sizes of wander and of rates, as multiples of the white noise. The likeliest pair is chosen.
 _Colour: TypeAlias = tuple[float, float]

@@ -10,12 +10,11 @@ from functools import partial
 
 import numpy as np
 
-from hotbox.analysis.calibration.fit import LEAST_SCATTER
+from hotbox.analysis.calibration.repairs import PowerRepair, measure_shapes
 from hotbox.analysis.calibration.runs import PanelRun
-from hotbox.analysis.calibration.selection import FittedBalance, fit_balance
+from hotbox.analysis.calibration.selection import FittedBalance
 from hotbox.analysis.calibration.unknowns import usual_offset
 from hotbox.analysis.metering.levelling import (
-    ANY_FLUX_W_M2,
     LIKELY_CAUSES,
     MOST_STEPS,
     HeatStep,
@@ -23,39 +22,16 @@ from hotbox.analysis.metering.levelling import (
     causes_of_flux,
     step_clearness,
 )
-from hotbox.analysis.model import WallModel
-from hotbox.analysis.signals.regression import Estimate, regress_jointly
+from hotbox.analysis.signals.regression import Estimate
 from hotbox.analysis.signals.steps import find_step_times
 from hotbox.analysis.types import Floats
-from hotbox.analysis.walls.layers import Wall
 
 _SUSPECT_ERRORS, _CLEAR_ERRORS = 5.0, 7.0  # tuned so that sound rigs show no step
 _TRIALS_A_WINDOW = 4  # derived: a step is then placed to within its timing error
 _APART_WINDOWS = 4  # chosen: so that one stray window cannot make a stretch
 
 
-def fit_levelled_balance(
-    runs: Sequence[PanelRun], panels: Sequence[Wall | WallModel], *, held: bool
-) -> tuple[list[PanelRun], FittedBalance]:
-    """Return the runs without any steps in unmetered heat, and the balance that fits those."""
-    fitted = plain = fit_balance(runs, panels, held=held)
-    levellings: list[Levelling | None] = [None] * len(runs)
-    # A fit that had a step in it shows that step only roughly, so the search is made twice.
-    for is_last in (False, True):
-        levellings = _find_levellings(
-            fitted, levellings, _CLEAR_ERRORS if is_last else _SUSPECT_ERRORS
-        )
-        if not any(levellings):
-            return list(runs), plain
-        levelled = [
-            _level(run, levelling, with_errors=is_last) if levelling else run
-            for run, levelling in zip(runs, levellings, strict=True)
-        ]
-        fitted = fit_balance(levelled, panels, held=held)
-    return levelled, fitted
-
-
-def _level(run: PanelRun, levelling: Levelling, *, with_errors: bool) -> PanelRun:
+def _level(run: PanelRun, levelling: Levelling, with_errors: bool) -> PanelRun:
     record, grid_s, area_m2 = run.record, run.readings.time_s, run.area_m2
     errors_w_m2 = [*levelling.errors_w_m2(grid_s), np.full(len(grid_s), levelling.doubt_w_m2)]
     warning = (
@@ -67,22 +43,20 @@ def _level(run: PanelRun, levelling: Levelling, *, with_errors: bool) -> PanelRu
     return run.with_power_less(lambda t_s: area_m2 * levelling.flux_w_m2(t_s), warning, errors_w)
 
 
-def _find_levellings(
-    fitted: FittedBalance, taken_off: Sequence[Levelling | None], clear_errors: float
-) -> list[Levelling | None]:
-    """Return each record's steps, if it has any, from a fit that had some already taken off."""
-    misfit, columns = fitted.fit.linearised(fitted.unknowns, fitted.solution.values)
+def _find_levelling(
+    fitted: FittedBalance, place: int, taken_off: Levelling | None, clear_errors: float
+) -> Levelling | None:
+    """Return a record's steps, if it has any, from a fit that had some already taken off."""
+    run, (misfit, columns) = fitted.mountings[place].run, fitted.linearised
+    whitened = partial(fitted.fit.whitened, place)
+    search = _StepSearch(run, misfit, whitened, taken_off or Levelling(()))
+    steps = search.find_steps(np.column_stack([*columns.values()]), clear_errors)
+    if not steps:
+        return None
     # A step can itself have freed the offset, which would then not show which stretch is usual.
     share = usual_offset(fitted.mountings[0].run).spread / fitted.unknowns["offset_w"].spread
     as_stated = columns | {"offset_w": share * columns["offset_w"]}
-    causes, stated_causes = (np.column_stack(list(x.values())) for x in (columns, as_stated))
-    found = []
-    for place, before in enumerate(taken_off):
-        run, whitened = fitted.mountings[place].run, partial(fitted.fit.whitened, place)
-        search = _StepSearch(run, misfit, whitened, before or Levelling(()))
-        steps = search.find_steps(causes, clear_errors)
-        found.append(search.choose_stretch(steps, stated_causes) if steps else None)
-    return found
+    return search.choose_stretch(steps, np.column_stack([*as_stated.values()]))
 
 
 class _StepSearch:
@@ -138,7 +112,7 @@ class _StepSearch:
     def _fit_levels(self, times_s: Sequence[float], causes: Floats) -> list[Estimate]:
         """Return the first stretch's excess, and then each step's rise."""
         shapes = self._shapes[:, np.append(0, np.searchsorted(self._trials_s, times_s))]
-        design = np.column_stack([causes, ANY_FLUX_W_M2 * shapes])
-        scores, covariance = regress_jointly(self._misfit, design, LEAST_SCATTER)
-        found = ANY_FLUX_W_M2 * np.column_stack([scores, np.sqrt(np.abs(np.diag(covariance)))])
-        return [Estimate(*each) for each in found[causes.shape[1] :].tolist()]
+        return measure_shapes(self._misfit, causes, shapes)
+
+
+HEAT_STEPS = PowerRepair(_find_levelling, _level, _SUSPECT_ERRORS, _CLEAR_ERRORS)

@@ -7,6 +7,7 @@ the flanking loss separately; where it does not, the panel's certificate decides
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -27,6 +28,7 @@ from hotbox.analysis.metering.box_model import BoxModel
 from hotbox.analysis.metering.disturbances import JUNCTION_SPREAD_K_K
 from hotbox.analysis.metering.films import Film, Side
 from hotbox.analysis.model import WallModel
+from hotbox.analysis.types import Floats
 from hotbox.analysis.walls.layers import Wall
 
 _CLEAR_ERRORS = 3.0  # before a part that many boxes lack is believed
@@ -61,6 +63,11 @@ class FittedBalance:
         """The heat that clearly enters the box at all times beyond its stated power, or 0."""
         found = self.excess is None and self.unknowns["offset_w"].spread == _ANY_LOAD_W
         return -self.solution.values["offset_w"] if found else 0.0
+
+    @cached_property
+    def linearised(self) -> tuple[Floats, dict[str, Floats]]:
+        """The fit about its solution as a regression, which every search for a fault shares."""
+        return self.fit.linearised(self.unknowns, self.solution.values)
 
     def determined(self, key: str) -> bool:
         """Whether the records, and not the prior, give a number."""
