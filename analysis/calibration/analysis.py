@@ -3,14 +3,15 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from datetime import datetime
+from functools import partial
 from typing import cast
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
 from hotbox.analysis.calibration import verdicts
-from hotbox.analysis.calibration.heat_drift import HEAT_DRIFT
-from hotbox.analysis.calibration.heat_steps import HEAT_STEPS
+from hotbox.analysis.calibration.heat_drift import drift_repair
+from hotbox.analysis.calibration.heat_steps import step_repair
 from hotbox.analysis.calibration.points import find_points
 from hotbox.analysis.calibration.runs import PanelRun
 from hotbox.analysis.calibration.selection import FittedBalance, fit_balance, thickness_of
@@ -87,9 +88,10 @@ def calibrate_box(
         _is_sines_or_steady(run.record, tests, each) for run, each in zip(runs, held_s, strict=True)
     )
     with threadpool_limits(limits=1):  # threads only slow matrices this small
-        fitted = fit_balance(runs, panels, held=held)
-        for repair in (HEAT_STEPS, HEAT_DRIFT):
-            runs, fitted = repair.refit(runs, panels, fitted, held=held)
+        fit = partial(fit_balance, panels=panels, held=held)
+        fitted = fit(runs)
+        for repair in (step_repair(), drift_repair()):
+            runs, fitted = repair.refit(runs, fitted, fit)
         if any(run.power_errors_w for run in runs):
             tests, sine_warnings = measure_sine_tests([run.record for run in runs], "power")
             warnings += [warning for run in runs for warning in run.warnings]

@@ -2,24 +2,32 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
+from functools import partial
 from typing import Any, Literal
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from hotbox.analysis.calibration.analysis import prepare_runs
 from hotbox.analysis.calibration.films import NO_FILMS
-from hotbox.analysis.calibration.fit import BalanceFit
-from hotbox.analysis.calibration.selection import mount
+from hotbox.analysis.calibration.fit import BalanceFit, Solution
+from hotbox.analysis.calibration.heat_drift import drift_repair
+from hotbox.analysis.calibration.heat_steps import step_repair
+from hotbox.analysis.calibration.runs import PanelRun
+from hotbox.analysis.calibration.selection import FittedBalance, mount
 from hotbox.analysis.calibration.unknowns import Unknown, panel_unknowns, values_of
 from hotbox.analysis.durations import DAY_S
 from hotbox.analysis.errors import InputError
 from hotbox.analysis.inputs import RecordLike, as_records
 from hotbox.analysis.metering.box import USUAL_DROP_K, USUAL_WALL, BalanceSeries, BoxCalibration
 from hotbox.analysis.metering.box_model import BoxModel
+from hotbox.analysis.metering.levelling import LIKELY_CAUSES
 from hotbox.analysis.metering.specimen_films import find_films
+from hotbox.analysis.model import WallModel
 from hotbox.analysis.result import Result
 from hotbox.analysis.signals.intervals import Z95
 from hotbox.analysis.walls.holders import WallLike
+from hotbox.analysis.walls.layers import Wall
 
 Verdict = Literal["holds", "changed", "undecided"]
 
@@ -29,6 +37,9 @@ _IMBALANCE_K = 0.5  # more than a guard that is meant to be balanced is ever off
 _REPEAT_SHARE = 0.002  # judgement: of a panel's conductance, from one mounting to the next
 _UNDECIDED_LIMITS = 2.0  # an interval that wide could hide twice the limit
 _FLANKING = ("flanking_direct_w_k", "flanking_lagged_w_k")
+_OFFSET, _UNMETERED = "offset_w", "unmetered heat"
+_CLEAR_ERRORS = 3.0  # derived: a sound box then keeps its offset in all but 1 check of 370
+_HELD_FLUX_SHARE = 0.15  # chosen: over a chiller's defrosts, and well under any planned change
 _WIDE = 10.0  # times its limit: the prior of each change
 
 
@@ -63,7 +74,8 @@ class CalibrationCheck(Result):
     verdict : {"holds", "changed", "undecided"}
         "changed" if any part has; otherwise "undecided" if the test could not judge one.
     changes : tuple of Change
-        The flanking loss, the shell's loss and the stored heat.
+        The flanking loss, the shell's loss and the stored heat; and then the unmetered heat, if
+        the test clearly shows a change in it.
     series : tuple of BalanceSeries
         The test's power beside the old balance with those changes.
     warnings : tuple of str
@@ -117,8 +129,9 @@ def check_calibration(
 
     Notes
     -----
-    The old balance is kept but for the flanking loss, the shell and a capacity, which are fitted
-    again. A part has changed if it would move U by 1 %, or D/B by 2.5 %, on a light wall.
+    The old balance is kept but for the flanking loss, the shell, a capacity and the unmetered
+    heat, which are fitted again. A part has changed if it would move U by 1 %, or D/B by 2.5 %, on
+    a light wall. If the unmetered heat changes during the test, its last state is judged.
 
     Examples
     --------
@@ -139,49 +152,30 @@ def check_calibration(
             "Make it again from its own records with hotbox calibrate, and check that one."
         )
     runs, panels, warnings = prepare_runs(checked, panel)
-    in_step, films = BoxModel(air_lag_s=box.model.air_lag_s), NO_FILMS | dict(box.films)
+    in_step = BoxModel(air_lag_s=box.model.air_lag_s)
     runs = [replace(run, readings=run.readings.corrected(in_step)) for run in runs]
-    mountings = mount(runs, panels, films)
     old = values_of(replace(box.model, air_lag_s=0.0))
     for key, unknown in panel_unknowns(panels[0], runs[0], "").items():
         old[key] = stored.get(key, unknown.mean)
-    parts = _parts(box.model, runs[0].area_m2)
-    unknowns = {key: Unknown(value, 0.0, "") for key, value in old.items()}
-    unknowns |= {
-        key: Unknown(old[key], _WIDE * limit / abs(size), "")
-        for key, (*_, size, limit) in parts.items()
-    }
-    _, shell_key, storage_key = parts
-    tried = {
-        shell_key: any(run.loads_shell for run in runs),
-        storage_key: any(run.moves_room for run in runs),
-    }
-    unknowns |= {key: Unknown(old[key], 0.0, "") for key in tried if not tried[key]}
-    direct, lagged = _FLANKING
-    if old[lagged]:  # a leak acts at once, and a change in the frame does not
-        unknowns[lagged] = replace(unknowns[direct], mean=old[lagged])
-    unknowns["panel_scale"] = Unknown(old["panel_scale"], _REPEAT_SHARE, "")
-    fit = BalanceFit(mountings, films)
-    solution = fit.solve(unknowns)
-    fit.reweigh(solution.values)
-    solution = fit.solve(unknowns, solution.values)
-
-    def change(key: str) -> Change:
-        part, quantity, size, limit = parts[key]
-        if not tried.get(key, True):
-            return Change(part, quantity, np.nan, np.inf, limit)
-        keys = _FLANKING if key in _FLANKING else (key,)
-
-        def effect(values: Mapping[str, float]) -> float:
-            return size * sum(values[each] - old[each] for each in keys)
-
-        return Change(
-            part, quantity, effect(solution.values), Z95 * solution.error_of(effect), limit
-        )
-
-    changes = tuple(map(change, parts))
+    parts = _parts(box.model, runs)
+    refit = partial(_refit, panels=panels, box=box, unknowns=_unknowns(old, parts))
+    with threadpool_limits(limits=1):  # threads only slow matrices this small
+        fitted = refit(runs)
+        # The next test will meet the box as the check left it.
+        for repair in (step_repair(keeps_end=True), drift_repair(keeps_end=True)):
+            runs, fitted = repair.refit(runs, fitted, refit)
+        fit, solution = fitted.fit, fitted.solution
+        if abs(solution.values[_OFFSET] - old[_OFFSET]) < _CLEAR_ERRORS * solution.error(_OFFSET):
+            # A free offset doubles a leak's interval. Held, a slight change counts as a leak.
+            parts = [part for part in parts if _OFFSET not in part.keys]
+            solution = fit.solve(_unknowns(old, parts), solution.values)
+    changes = tuple(part.change(old, solution) for part in parts)
+    warnings += [warning for run in runs for warning in run.warnings]
     warnings += [warning for x in checked for warning in (*x.warnings, *box.mismatch_warnings(x))]
     for run, flux in zip(runs, fit.panel_fluxes(solution.values), strict=True):
+        if np.ptp(run.smoothing @ flux) < _HELD_FLUX_SHARE * abs(flux.mean()):
+            # It was worked out from the baffle's readings, whose noise would pass for a signal.
+            flux = np.full(len(flux), flux.mean())
         warnings += find_films(run.record.name, run.readings, flux, box)[1]
     if box.panel and panels[0].name != box.panel.split(", ")[0]:
         warnings.append(f"The calibration was made on {box.panel!r}, not on {panels[0].name!r}.")
@@ -189,26 +183,78 @@ def check_calibration(
     return CalibrationCheck(changes, fit.series(solution.values), tuple(dict.fromkeys(warnings)))
 
 
-def _parts(model: BoxModel, area_m2: float) -> dict[str, tuple[str, str, float, float]]:
-    """Return, by the number that is refitted: its part, a quantity, its effect on that, a limit."""
+@dataclass(frozen=True)
+class _Part:
+    """A part of the box. One unit more in any of its ``keys`` moves ``quantity`` by ``size``."""
+
+    name: str
+    keys: tuple[str, ...]
+    quantity: str
+    size: float
+    limit: float
+    tried: bool = True
+
+    def change(self, old: Mapping[str, float], solution: Solution) -> Change:
+        if not self.tried:
+            return Change(self.name, self.quantity, np.nan, np.inf, self.limit)
+
+        def effect(values: Mapping[str, float]) -> float:
+            return self.size * sum(values[key] - old[key] for key in self.keys)
+
+        radius95 = Z95 * solution.error_of(effect)
+        return Change(self.name, self.quantity, effect(solution.values), radius95, self.limit)
+
+
+def _parts(model: BoxModel, runs: Sequence[PanelRun]) -> list[_Part]:
+    area_m2 = runs[0].area_m2
     per_w_k = 1 / (area_m2 * USUAL_WALL["u_value"])
+    # A leak acts at once, and a change in the frame does not.
+    flanking = _FLANKING if model.flanking_lagged_w_k else _FLANKING[:1]
     shell_key, shell = "conductance_w_k", per_w_k * _IMBALANCE_K / USUAL_DROP_K
     if model.thermopile_w_mv:
         shell_key, shell = "thermopile_w_mv", shell * model.conductance_w_k / model.thermopile_w_mv
     stored = 2 * np.pi / DAY_S / (area_m2 * USUAL_WALL["room"])
-    return {
-        "flanking_direct_w_k": ("flanking loss", "u_value", per_w_k, _U_LIMIT),
-        shell_key: ("loss through the shell", "u_value", shell, _U_LIMIT),
-        "capacity_j_k": ("stored heat", "room_24h", stored, _RESPONSE_LIMIT),
-    }
+    loads_shell, moves_room = any(x.loads_shell for x in runs), any(x.moves_room for x in runs)
+    return [
+        _Part("flanking loss", flanking, "u_value", per_w_k, _U_LIMIT),
+        _Part("loss through the shell", (shell_key,), "u_value", shell, _U_LIMIT, loads_shell),
+        _Part("stored heat", ("capacity_j_k",), "room_24h", stored, _RESPONSE_LIMIT, moves_room),
+        _Part(_UNMETERED, (_OFFSET,), "u_value", per_w_k / USUAL_DROP_K, _U_LIMIT),
+    ]
+
+
+def _unknowns(old: Mapping[str, float], parts: Sequence[_Part]) -> dict[str, Unknown]:
+    """Return the old balance, with each part that the test tried set free."""
+    unknowns = {key: Unknown(value, 0.0, "") for key, value in old.items()}
+    for part in parts:
+        spread = _WIDE * part.limit / abs(part.size) * part.tried
+        unknowns |= {key: Unknown(old[key], spread, "") for key in part.keys}
+    return unknowns | {"panel_scale": Unknown(old["panel_scale"], _REPEAT_SHARE, "")}
+
+
+def _refit(
+    runs: Sequence[PanelRun],
+    panels: Sequence[Wall | WallModel],
+    box: BoxCalibration,
+    unknowns: dict[str, Unknown],
+) -> FittedBalance:
+    films = NO_FILMS | dict(box.films)
+    mountings = mount(runs, panels, films)
+    fit = BalanceFit(mountings, films)
+    solution = fit.solve(unknowns)
+    fit.reweigh(solution.values)
+    solution = fit.solve(unknowns, solution.values)
+    return FittedBalance(mountings, fit, unknowns, solution, films, box.model.air_lag_s)
 
 
 def _advice(change: Change) -> str:
     symbol = "U" if change.quantity == "u_value" else "D/B"
     if change.verdict == "undecided":
         return f"This test cannot judge the box's {change.part}. Run the whole of the check's plan."
+    causes = "a leak, a moved sensor, a changed fan or a damaged panel"
+    if change.part == _UNMETERED:
+        causes = f"{LIKELY_CAUSES}, and check box.fan_power and the guard's sensors"
     return (
         f"The box's {change.part} has changed, by enough to move {symbol} of a light wall by "
-        f"{change.effect:+.1%}. Look for a leak, a moved sensor or a damaged panel; if there is "
-        "none, calibrate again."
+        f"{change.effect:+.1%}. Look for {causes}; if there is none, calibrate again."
     )

@@ -111,9 +111,11 @@ class _Record:
         """Return what sudden changes add to each window's variance, and what sets one aside."""
         run = self.mounting.run
         time_s, channels = run.readings.time_s, run.readings.channels
-        driving_w = run.area_m2 * self.mounting.panel.wall.u_value * channels["t_cold"]
-        sudden = [run.smoothing @ np.gradient(x, time_s) for x in (driving_w, channels["power"])]
-        variances = _TIMING_S**2 * np.square(sudden).sum(axis=0)
+        gains = {"power": 1.0, "t_cold": run.area_m2 * self.mounting.panel.wall.u_value}
+        variances = np.zeros(len(self.measured_w))
+        for name, gain in gains.items():
+            late = _TIMING_S * run.smoothing @ np.gradient(channels[name], time_s)
+            variances += gain**2 * (late**2 + run.sampling_error(name) ** 2)
         variances[self.outliers] += np.square(self.measured_w).max()
         return np.asarray(variances)
 

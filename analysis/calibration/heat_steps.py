@@ -1,7 +1,7 @@
 """Steps in a calibration's power that neither the panel nor the box explains.
 
 Left in, a step would pass for a flanking loss or a shell's, and spoil every wall that is measured
-afterwards. It must show beside the box's own model, and also beside any lagged copies of the airs.
+afterwards. It must show beside the box's own model, and also beside lagged copies of the airs.
 The first alone would mislead where the model is not exact, and the second in a sudden change.
 """
 
@@ -27,8 +27,17 @@ from hotbox.analysis.signals.steps import find_step_times
 from hotbox.analysis.types import Floats
 
 _SUSPECT_ERRORS, _CLEAR_ERRORS = 5.0, 7.0  # tuned so that sound rigs show no step
+# Judgements of what the model may miss: about a panel's whole flow, and a first state 0.5 K off.
+# Any wall's range would explain a step in the opening rest, on which the balance's offset depends.
+_MISSED_PULL_SHARE, _MISSED_FIRST_W_M2 = 0.1, 0.3
 _TRIALS_A_WINDOW = 4  # derived: a step is then placed to within its timing error
 _APART_WINDOWS = 4  # chosen: so that one stray window cannot make a stretch
+
+
+def step_repair(*, keeps_end: bool = False) -> PowerRepair[Levelling]:
+    """Return the repair that levels the power to its likeliest stretch, or else to its last."""
+    find = partial(_find_levelling, keeps_end=keeps_end)
+    return PowerRepair(find, _level)
 
 
 def _level(run: PanelRun, levelling: Levelling, with_errors: bool) -> PanelRun:
@@ -44,15 +53,22 @@ def _level(run: PanelRun, levelling: Levelling, with_errors: bool) -> PanelRun:
 
 
 def _find_levelling(
-    fitted: FittedBalance, place: int, taken_off: Levelling | None, clear_errors: float
+    fitted: FittedBalance,
+    place: int,
+    taken_off: Levelling | None,
+    is_last: bool,
+    *,
+    keeps_end: bool,
 ) -> Levelling | None:
     """Return a record's steps, if it has any, from a fit that had some already taken off."""
     run, (misfit, columns) = fitted.mountings[place].run, fitted.linearised
     whitened = partial(fitted.fit.whitened, place)
     search = _StepSearch(run, misfit, whitened, taken_off or Levelling(()))
-    steps = search.find_steps(np.column_stack([*columns.values()]), clear_errors)
+    steps = search.find_steps(np.column_stack([*columns.values()]), is_last)
     if not steps:
         return None
+    if keeps_end:
+        return Levelling(steps, kept=len(steps))
     # A step can itself have freed the offset, which would then not show which stretch is usual.
     share = usual_offset(fitted.mountings[0].run).spread / fitted.unknowns["offset_w"].spread
     as_stated = columns | {"offset_w": share * columns["offset_w"]}
@@ -72,32 +88,39 @@ class _StepSearch:
         self._run, grid_s, windows_s = run, run.readings.time_s, run.time_s
         smoothing = run.area_m2 * run.smoothing
         self._misfit = misfit + whitened(smoothing @ taken_off.flux_w_m2(grid_s)[:, None])[:, 0]
-        self._missed = whitened(
-            smoothing @ np.column_stack([*causes_of_flux(run.readings).values()])
-        )
+        missed = causes_of_flux(run.readings, _MISSED_PULL_SHARE, _MISSED_FIRST_W_M2)
+        self._missed = whitened(smoothing @ np.column_stack([*missed.values()]))
         self._trials_s = np.linspace(windows_s[0], windows_s[-1], _TRIALS_A_WINDOW * len(windows_s))
         # The first shape is the whole record's, and each of the others begins between two trials.
         nodes = np.searchsorted(grid_s, (self._trials_s[1:] + self._trials_s[:-1]) / 2)
         shares_after = np.cumsum(smoothing.toarray()[:, ::-1], axis=1)[:, ::-1]
         self._shapes = whitened(shares_after[:, np.append(0, nodes)])
 
-    def find_steps(self, causes: Floats, clear_errors: float) -> list[HeatStep]:
-        """Return the clear steps, in order of time."""
+    def find_steps(self, causes: Floats, is_last: bool) -> list[HeatStep]:
+        """Return the steps in order of time. The box's own model is enough to suspect one."""
         any_cause = np.column_stack([causes, self._missed])
+        witnesses, errors = (
+            ([any_cause, causes], _CLEAR_ERRORS) if is_last else ([causes], _SUSPECT_ERRORS)
+        )
         apart_s = _APART_WINDOWS * float(np.median(np.diff(self._run.time_s)))
         times_s = find_step_times(
-            self._trials_s, self._misfit, any_cause, 1.0, MOST_STEPS, apart_s, self._shapes[:, 1:]
+            self._trials_s,
+            self._misfit,
+            witnesses[0],
+            1.0,
+            MOST_STEPS,
+            apart_s,
+            self._shapes[:, 1:],
+            0.0,
         )
         while times_s:
-            jumps, rises = (self._fit_levels(times_s, each)[1:] for each in (any_cause, causes))
-            clearness = [
-                step_clearness(both, [clear_errors] * 2) for both in zip(jumps, rises, strict=True)
-            ]
+            rises = [self._fit_levels(times_s, each)[1:] for each in witnesses]
+            clearness = [step_clearness(x, [errors] * len(x)) for x in zip(*rises, strict=True)]
             if min(clearness) >= 1:
                 # Each size came from these same readings, so the last fit must be free to move it.
                 return [
                     HeatStep(time_s, Estimate(rise.value, abs(rise.value)))
-                    for time_s, rise in zip(times_s, rises, strict=True)
+                    for time_s, rise in zip(times_s, rises[-1], strict=True)
                 ]
             del times_s[int(np.argmin(clearness))]
         return []
@@ -113,6 +136,3 @@ class _StepSearch:
         """Return the first stretch's excess, and then each step's rise."""
         shapes = self._shapes[:, np.append(0, np.searchsorted(self._trials_s, times_s))]
         return measure_shapes(self._misfit, causes, shapes)
-
-
-HEAT_STEPS = PowerRepair(_find_levelling, _level, _SUSPECT_ERRORS, _CLEAR_ERRORS)

@@ -7,12 +7,10 @@ from typing import Generic, TypeVar
 import numpy as np
 
 from hotbox.analysis.calibration.runs import PanelRun
-from hotbox.analysis.calibration.selection import FittedBalance, fit_balance
+from hotbox.analysis.calibration.selection import FittedBalance
 from hotbox.analysis.metering.levelling import ANY_FLUX_W_M2
-from hotbox.analysis.model import WallModel
 from hotbox.analysis.signals.regression import Estimate, regress_jointly
 from hotbox.analysis.types import Floats
-from hotbox.analysis.walls.layers import Wall
 
 _LEAST_SCATTER = 0.3  # chosen: of the noise that the fit assumed, which the fault had swollen
 
@@ -23,36 +21,32 @@ _Fault = TypeVar("_Fault")
 class PowerRepair(Generic[_Fault]):
     """One kind of fault in the power.
 
-    ``find`` takes a fit, a record's place in it, the fault already taken off that record, and the
-    standard errors by which a fault must show. ``take_off`` is told whether the last fit follows.
+    ``find`` takes a fit, a record's place in it, and the fault already taken off that record. Both
+    functions are told whether this is the last round, in which a suspected fault must be clear.
     """
 
-    find: Callable[[FittedBalance, int, _Fault | None, float], _Fault | None]
+    find: Callable[[FittedBalance, int, _Fault | None, bool], _Fault | None]
     take_off: Callable[[PanelRun, _Fault, bool], PanelRun]
-    suspect_errors: float
-    clear_errors: float
 
     def refit(
         self,
         runs: Sequence[PanelRun],
-        panels: Sequence[Wall | WallModel],
         plain: FittedBalance,
-        *,
-        held: bool,
+        fit: Callable[[Sequence[PanelRun]], FittedBalance],
     ) -> tuple[list[PanelRun], FittedBalance]:
-        """Return the runs without this fault, and the balance that fits those."""
+        """Return the runs without this fault, and their balance by ``fit``, as ``plain`` was."""
         fitted = plain
         faults: list[_Fault | None] = [None] * len(runs)
         # A fit that had the fault in it shows that fault only roughly, so the search is made twice.
-        for errors, is_last in ((self.suspect_errors, False), (self.clear_errors, True)):
-            faults = [self.find(fitted, place, x, errors) for place, x in enumerate(faults)]
+        for is_last in (False, True):
+            faults = [self.find(fitted, place, x, is_last) for place, x in enumerate(faults)]
             if all(fault is None for fault in faults):
                 return list(runs), plain
             repaired = [
                 run if fault is None else self.take_off(run, fault, is_last)
                 for run, fault in zip(runs, faults, strict=True)
             ]
-            fitted = fit_balance(repaired, panels, held=held)
+            fitted = fit(repaired)
         return repaired, fitted
 
 

@@ -105,15 +105,20 @@ def step_clearness(witnesses: Sequence[Estimate], clear_errors: Sequence[float])
     return float(np.min(sizes / least))
 
 
-def causes_of_flux(readings: Readings) -> dict[str, Floats]:
-    """Return the parts of any wall's flux, from any first state, at one standard deviation."""
+def causes_of_flux(
+    readings: Readings, pull_share: float = 1.0, first_w_m2: float = ANY_FLUX_W_M2
+) -> dict[str, Floats]:
+    """Return the parts of any wall's flux, from any first state, at one standard deviation.
+
+    A share of the usual pulls, and a smaller first state, give what a known wall's model may miss.
+    """
     time_s, channels = readings.time_s, readings.channels
     swings = {
         name: channels[name] - channels[name].mean() for name in _PULLS_W_M2K if name in channels
     }
     causes = [np.full(len(time_s), ANY_FLUX_W_M2), _CURVATURE_W_M2K2 * swings["t_cold"] ** 2]
-    causes += [ANY_FLUX_W_M2 * np.exp((time_s[0] - time_s) / lag_s) for lag_s in _LAGS_S]
+    causes += [first_w_m2 * np.exp((time_s[0] - time_s) / lag_s) for lag_s in _LAGS_S]
     for name, swing_k in swings.items():
-        pull = _PULLS_W_M2K[name] * swing_k
+        pull = pull_share * _PULLS_W_M2K[name] * swing_k
         causes += [pull, *(lag_deficit(time_s, pull, lag_s) for lag_s in _LAGS_S)]
     return {f"cause {place}": cause for place, cause in enumerate(causes)}

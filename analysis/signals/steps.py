@@ -23,16 +23,21 @@ def find_step_times(
     count: int,
     apart_s: float,
     shapes: Floats | None = None,
+    from_ends_s: float | None = None,
 ) -> list[float]:
     """Return in order the times of up to ``count`` steps that best add to a regression.
 
     Each column of ``causes`` has a weight of 0 ± 1 beforehand, and the values have a ``scatter``.
-    The times lie between points, and ``apart_s`` from each other and the ends. None need be real.
+    The times lie between points and ``apart_s`` from each other. They lie as far from the ends,
+    unless ``from_ends_s`` is given. None need be real.
+
     Where the values are not simply at ``time_s``, ``shapes`` has a column for each point but the
     first: what a unit step just before that point adds to them.
     """
     between_s = (time_s[1:] + time_s[:-1]) / 2
     apart_s = max(apart_s, _FEWEST_POINTS * float(np.median(np.diff(time_s))))
+    to_ends_s = np.minimum(between_s - time_s[0], time_s[-1] - between_s)
+    inside = to_ends_s >= (apart_s if from_ends_s is None else from_ends_s)
     trials = steps_at(time_s, between_s) if shapes is None else shapes
 
     def best_beside(others_s: list[float]) -> list[float]:
@@ -42,8 +47,7 @@ def find_step_times(
         absorbed = directions * (sizes**2 / (sizes**2 + scatter**2))
         rests = trials - absorbed @ (directions.T @ trials)
         gains = (values @ rests) ** 2 / (np.sum(trials * rests, axis=0) + _ROUND_OFF)
-        taken_s = [time_s[0], time_s[-1], *others_s]
-        free = np.abs(np.subtract.outer(between_s, taken_s)).min(axis=1) >= apart_s
+        free = inside & (np.abs(np.subtract.outer(between_s, others_s)) >= apart_s).all(axis=1)
         return [float(between_s[free][np.argmax(gains[free])])] if free.any() else []
 
     times_s: list[float] = []

@@ -81,6 +81,15 @@ def with_late_power(record: Record, late_s: float) -> Record:
     return replace(record, frame=record.frame.assign(power=power_w))
 
 
+def with_sparse_rows(record: Record, rows: int, *, means: bool) -> Record:
+    """Return a record that keeps one row in every few, or else the means of so many."""
+    if not means:
+        return replace(record, frame=record.frame[::rows])
+    groups = np.arange(len(record.frame)) // rows
+    frame = record.frame.reset_index().groupby(groups).mean()
+    return replace(record, frame=frame.set_index(frame.columns[0]))
+
+
 def mean_temperature(record: Record) -> float:
     """Return the mean of the two airs over a record, in °C."""
     return float(record.frame[["t_hot", "t_cold"]].mean().mean())

@@ -6,12 +6,19 @@ from pathlib import Path
 
 import pytest
 
-from benchmarks._rigs.cases import draw_case, plan_on_the_day, shipped_plan
+from benchmarks._rigs.cases import (
+    UnmeteredHeat,
+    draw_case,
+    plan_on_the_day,
+    shipped_plan,
+    with_sparse_rows,
+)
 from hotbox.analysis import Layer, Wall, analyse_steady, calibrate_box, identify_wall
 from hotbox.analysis.calibration.check import check_calibration
 from hotbox.analysis.errors import AnalysisError, InputError
 from hotbox.analysis.walls.layers import Certificate
 from hotbox.records import read_box, write_result, write_wall
+from tests.support.faults import holds_the_truth
 from tests.support.synthetic import write_csv
 
 FIXTURES = Path(__file__).parents[1] / "cli" / "fixtures"
@@ -142,11 +149,16 @@ def test_two_panels_show_how_the_flanking_loss_falls_with_thickness():
     assert box.flanking_w_k == pytest.approx(thin.panel_settings.box.flanking_w_k, rel=0.015)
 
 
-def test_a_days_check_passes_the_same_box_and_fails_a_changed_one(case, box):
-    def check(rig):
+@pytest.fixture(scope="module")
+def check(box):
+    def of(rig):
         record = rig.run(shipped_plan("calibration-check"), panel=True)
-        return check_calibration(record, case.panel_file, box)
+        return check_calibration(record, rig.panel_file, box)
 
+    return of
+
+
+def test_a_days_check_passes_the_same_box_and_fails_a_changed_one(case, check):
     same, true = check(case), case.panel_settings.box
     assert (same.verdict, same.warnings) == ("holds", ())
     more_w_k = 0.03 * 0.4 * case.area_m2  # 3 % of a wall whose U is 0.4
@@ -157,6 +169,39 @@ def test_a_days_check_passes_the_same_box_and_fails_a_changed_one(case, box):
     assert "stored heat has changed" in heavier.warnings[0]
     slower = check(case.with_box(baffle_coupling_w_k=0.6 * true.baffle_coupling_w_k))
     assert any("inside film is not the one" in warning for warning in slower.warnings)
+
+
+@pytest.mark.parametrize("from_h", [0, 12], ids=["before the check", "during it"])
+def test_a_check_tells_a_stopped_fan_from_a_leak(case, check, from_h):
+    light_wall_w = 0.4 * 30 * case.area_m2
+    found = check(replace(case, unmetered=UnmeteredHeat(-0.05 * light_wall_w, from_h)))
+    assert [each.part for each in found.changes if each.verdict != "holds"] == ["unmetered heat"]
+    assert found.changes[-1].effect == pytest.approx(0.05, abs=0.01)
+    assert "Look for a fan that stopped" in found.warnings[-1]
+
+
+def test_a_check_sees_a_leak_that_a_lamp_makes_up_for(case, check):
+    leak_w_k = 0.04 * 0.4 * case.area_m2
+    leaking = case.with_box(flanking_w_k=case.panel_settings.box.flanking_w_k + leak_w_k)
+    found = check(replace(leaking, unmetered=UnmeteredHeat(30 * leak_w_k)))
+    flanking, *_, unmetered = found.changes
+    assert (flanking.effect, unmetered.effect) == pytest.approx((0.04, -0.04), abs=0.012)
+
+
+def test_a_lamp_that_is_put_out_again_does_not_fail_a_check(case, check):
+    found = check(replace(case, unmetered=UnmeteredHeat(6, 4, 9)))
+    (warning,) = found.warnings
+    assert (found.verdict, "neither the panel nor the box" in warning) == ("holds", True)
+
+
+@pytest.mark.parametrize(("seed", "means"), [(2006, False), (2006, True), (2019, True)])
+def test_rows_every_20_minutes_calibrate_a_box_whose_heater_surges(seed, means):
+    case = draw_case(seed)
+    box = calibrate_box(with_sparse_rows(case.calibration(), 10, means=means), case.panel_file)
+    assert not any("metered power" in warning for warning in box.warnings)
+    found = identify_wall(case.multisine(), box=box)
+    assert holds_the_truth(case, found)
+    assert abs(case.errors(found.model, found.t_mean)["u_value"]) < 0.02
 
 
 def test_a_check_with_nothing_moving_is_undecided(case, box):

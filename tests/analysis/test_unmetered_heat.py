@@ -163,8 +163,13 @@ def test_a_sound_rig_gets_no_such_warning(seed):
         ((-5, 30), [5], [30], "at the start"),
         ((8, 0, 20.2), [8], [20.2], "just after 20."),
         ((20, 35, 48), [-20, 20], [35, 48], "at the start"),
+        ((-6, 0, 2), [-6], [2], "just after"),
+        ((10, 71), [-10], [71], "at the start"),
     ],
-    ids=["a fan stops", "a lamp is put out", "a lamp is on for a while"],
+    ids=[
+        *("a fan stops", "a lamp is put out", "a lamp is on for a while"),
+        *("a fan is off in the rest", "a lamp is on at the very end"),
+    ],
 )
 def test_a_step_in_a_calibration_does_not_spoil_later_walls(rig, heat, rises_w, hours, kept):
     case, _ = rig
