@@ -13,9 +13,11 @@ from hotbox.analysis.calibration.films import NO_FILMS
 from hotbox.analysis.calibration.fit import BalanceFit, Solution
 from hotbox.analysis.calibration.heat_drift import drift_repair
 from hotbox.analysis.calibration.heat_steps import step_repair
+from hotbox.analysis.calibration.power_clock import refit_in_step
 from hotbox.analysis.calibration.runs import PanelRun
 from hotbox.analysis.calibration.selection import FittedBalance, mount
 from hotbox.analysis.calibration.unknowns import Unknown, panel_unknowns, values_of
+from hotbox.analysis.calibration.verdicts import residual_warnings
 from hotbox.analysis.durations import DAY_S
 from hotbox.analysis.errors import InputError
 from hotbox.analysis.inputs import RecordLike, as_records
@@ -152,15 +154,13 @@ def check_calibration(
             "Make it again from its own records with hotbox calibrate, and check that one."
         )
     runs, panels, warnings = prepare_runs(checked, panel)
-    in_step = BoxModel(air_lag_s=box.model.air_lag_s)
-    runs = [replace(run, readings=run.readings.corrected(in_step)) for run in runs]
     old = values_of(replace(box.model, air_lag_s=0.0))
     for key, unknown in panel_unknowns(panels[0], runs[0], "").items():
         old[key] = stored.get(key, unknown.mean)
     parts = _parts(box.model, runs)
     refit = partial(_refit, panels=panels, box=box, unknowns=_unknowns(old, parts))
     with threadpool_limits(limits=1):  # threads only slow matrices this small
-        fitted = refit(runs)
+        runs, fitted = refit_in_step(runs, refit(runs), refit)
         # The next test will meet the box as the check left it.
         for repair in (step_repair(keeps_end=True), drift_repair(keeps_end=True)):
             runs, fitted = repair.refit(runs, fitted, refit)
@@ -172,15 +172,18 @@ def check_calibration(
     changes = tuple(part.change(old, solution) for part in parts)
     warnings += [warning for run in runs for warning in run.warnings]
     warnings += [warning for x in checked for warning in (*x.warnings, *box.mismatch_warnings(x))]
-    for run, flux in zip(runs, fit.panel_fluxes(solution.values), strict=True):
+    for mounting, flux in zip(fitted.mountings, fit.panel_fluxes(solution.values), strict=True):
+        run = mounting.run
         if np.ptp(run.smoothing @ flux) < _HELD_FLUX_SHARE * abs(flux.mean()):
             # It was worked out from the baffle's readings, whose noise would pass for a signal.
             flux = np.full(len(flux), flux.mean())
         warnings += find_films(run.record.name, run.readings, flux, box)[1]
     if box.panel and panels[0].name != box.panel.split(", ")[0]:
         warnings.append(f"The calibration was made on {box.panel!r}, not on {panels[0].name!r}.")
-    warnings += [_advice(change) for change in changes if change.verdict != "holds"]
-    return CalibrationCheck(changes, fit.series(solution.values), tuple(dict.fromkeys(warnings)))
+    series = fit.series(solution.values)
+    if advice := [_advice(change) for change in changes if change.verdict != "holds"]:
+        warnings += [*residual_warnings(series), *advice]
+    return CalibrationCheck(changes, series, tuple(dict.fromkeys(warnings)))
 
 
 @dataclass(frozen=True)
@@ -238,7 +241,8 @@ def _refit(
     box: BoxCalibration,
     unknowns: dict[str, Unknown],
 ) -> FittedBalance:
-    films = NO_FILMS | dict(box.films)
+    in_step, films = BoxModel(air_lag_s=box.model.air_lag_s), NO_FILMS | dict(box.films)
+    runs = [replace(run, readings=run.readings.corrected(in_step)) for run in runs]
     mountings = mount(runs, panels, films)
     fit = BalanceFit(mountings, films)
     solution = fit.solve(unknowns)

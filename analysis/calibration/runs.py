@@ -15,13 +15,14 @@ from scipy.ndimage import gaussian_filter1d
 from hotbox.analysis.calibration.panel import Panel, PanelState
 from hotbox.analysis.durations import HOUR_S
 from hotbox.analysis.errors import AnalysisError
-from hotbox.analysis.metering.baffle_checks.clocks import describe_gross_delay
+from hotbox.analysis.metering.baffle_checks.clocks import describe_delay, find_gross_delay
 from hotbox.analysis.metering.box_model import BoxModel
 from hotbox.analysis.metering.choices import metered_area
 from hotbox.analysis.metering.films import SIDES, Film, Side, felt_temperature
 from hotbox.analysis.metering.readings import THERMOCOUPLES, Readings
 from hotbox.analysis.record import Record
 from hotbox.analysis.signals.lags import lag_deficit
+from hotbox.analysis.signals.regression import Estimate
 from hotbox.analysis.signals.spikes import remove_spikes
 from hotbox.analysis.types import Floats
 
@@ -49,7 +50,9 @@ class PanelRun:
     readings: Readings
     smoothing: sparse.csr_array
     noise_share: float  # of the white noise that the shortest windows keep
+    period_s: float = 0.0  # as given to ``of``
     warnings: tuple[str, ...] = ()
+    gross_delay: Estimate | None = None  # of the power, in s, by the baffle
     power_errors_w: tuple[Floats, ...] = ()  # of a repair: each one standard deviation, on the grid
 
     @classmethod
@@ -71,8 +74,11 @@ class PanelRun:
             else:
                 warnings.append(f"{record.name}: {gap.warning}")
         if whole.sum() >= _FEWEST_ROWS:
-            if delay := describe_gross_delay(readings, area_m2):
-                warnings.append(f"{record.name}: {delay}")
+            if delay := find_gross_delay(readings, area_m2):
+                warnings.append(
+                    f"{record.name}: by the baffle, {describe_delay(delay.value)}. No interval "
+                    "allows for that. Put the loggers in step with --shift, and calibrate again."
+                )
             readings = _on_grid(readings)
             whole_s, step_s = record.time_s[whole], float(np.median(np.diff(readings.time_s)))
             hop_s = max(
@@ -80,7 +86,10 @@ class PanelRun:
             )
             smoothing = _windows(readings.time_s, whole_s, hop_s)
             if smoothing.shape[0] >= _FEWEST_WINDOWS:
-                return cls(record, readings, smoothing, (_HOP_S / hop_s) ** 0.5, tuple(warnings))
+                noise_share = (_HOP_S / hop_s) ** 0.5
+                return cls(
+                    record, readings, smoothing, noise_share, period_s, tuple(warnings), delay
+                )
         raise AnalysisError(
             f"{record.name} is too short to calibrate from: it needs two hours with the power "
             f"and both air temperatures. Check --start and --end. {' '.join(warnings)}".strip()

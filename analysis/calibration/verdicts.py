@@ -106,15 +106,21 @@ def flanking_warnings(fitted: FittedBalance, *, held: bool) -> list[str]:
     ]
 
 
-def fit_warnings(fitted: FittedBalance, series: Sequence[BalanceSeries]) -> Iterator[str]:
-    """Yield what is wrong with the fit as a whole, and with any panel."""
+def residual_warnings(series: Sequence[BalanceSeries]) -> Iterator[str]:
+    """Yield a warning for each record that the balance fits poorly."""
     mean_w = float(np.mean([np.abs(each.measured_w).mean() for each in series]))
     for each in series:
         if each.rms_w > _POOR_FIT_SHARE * mean_w:
             yield (
                 f"The heat balance misses the power of {each.record_name} by {each.rms_w:.2g} W "
-                "rms. Look at the residuals for an air leak, a faulty sensor or the wrong panel."
+                "rms. Look at the residuals for an air leak, a faulty sensor, a logger's clock or "
+                "the wrong panel."
             )
+
+
+def fit_warnings(fitted: FittedBalance, series: Sequence[BalanceSeries]) -> Iterator[str]:
+    """Yield what is wrong with the fit as a whole, and with any panel."""
+    yield from residual_warnings(series)
     if load_w := fitted.unstated_load_w:
         yield (
             f"The box gets {abs(load_w):.1f} W {'more' if load_w > 0 else 'less'} heat than its "

@@ -77,7 +77,7 @@ def with_power_in_step(readings: Readings, delay: Estimate | None) -> Readings:
     gap = Gap(
         "power",
         _left_unread(readings, delay_s) & notable,  # a short move costs no row
-        _describe_delay(delay_s),
+        f"by the baffle, {describe_delay(delay_s)}",
         _REMEDY,
         readings.time_s,
         errors_w[:, None],
@@ -97,20 +97,18 @@ def _left_unread(readings: Readings, delay_s: float) -> Mask:
     return np.interp(time_s + delay_s, time_s, stopped, left=1.0, right=1.0) > 0
 
 
-def describe_gross_delay(readings: Readings, area_m2: float) -> str | None:
-    """Return a warning of a power so late or early that it shows without the box's model."""
+def find_gross_delay(readings: Readings, area_m2: float) -> Estimate | None:
+    """Return the delay of a power so late or early that it shows without the box's model."""
     found = find_power_delay(readings, BoxModel(), area_m2)
     if found is None or abs(found.value) < max(_GROSS_DELAY_S, _CLEAR_ERRORS * found.error):
         return None
-    return (
-        f"{_describe_delay(found.value)}. No interval allows for that. Put the loggers in step "
-        "with --shift, and calibrate again."
-    )
+    return found
 
 
-def _describe_delay(delay_s: float) -> str:
+def describe_delay(delay_s: float) -> str:
+    """Return a clause on how late the power is."""
     return (
-        f"by the baffle, power is logged about {abs(delay_s) / MINUTE_S:.0f} min "
+        f"power is logged about {abs(delay_s) / MINUTE_S:.0f} min "
         f"{'later' if delay_s > 0 else 'earlier'} than the temperatures"
     )
 
