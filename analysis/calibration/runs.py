@@ -23,7 +23,7 @@ from hotbox.analysis.metering.readings import THERMOCOUPLES, Readings
 from hotbox.analysis.record import Record
 from hotbox.analysis.signals.lags import lag_deficit
 from hotbox.analysis.signals.regression import Estimate
-from hotbox.analysis.signals.spikes import remove_spikes
+from hotbox.analysis.signals.spikes import remove_spikes, unresolved_changes
 from hotbox.analysis.types import Floats
 
 NEEDED = ("power", "t_hot", "t_cold")
@@ -37,8 +37,6 @@ _LEAST_SWING_K = 0.3  # chosen: over ten times a thermocouple's slow noise
 _JUNCTION_NUDGE_K_K = 1e-3  # the flux is as good as linear in it
 _BAFFLE_LAGS_S = (150.0, 400.0, 1000.0, 2500.0, 6000.0)  # chosen to span a baffle's and a panel's
 _BAFFLE_SMOOTHING_S = _HOP_S  # chosen: what is slower has too small a rate to bias the capacity
-_BEND_SHARE = 0.5  # derived: a jump bends two rows by its size, and may then be one row out
-_USUAL_BENDS = 3.0  # derived: of the median, which a wave never passes, and noise in 4 % of rows
 _GAP_STEPS = 2.5  # one lost row is no gap
 
 
@@ -125,18 +123,13 @@ class PanelRun:
         return sparse.csr_array(sparse.vstack([self.smoothing, of_rate, of_rate @ rate]))
 
     def sampling_error(self, role: str) -> Floats:
-        """Return by how much each window of a channel may err where sparse rows miss a change.
-
-        They do not show when a jump came, nor tell a controller's surge from a spike. Both bend
-        the rows far more than noise or a wave does.
-        """
+        """Return by how much each window of a channel may err where sparse rows miss a change."""
         values = self.record.channel(role)
         time_s, values = (x[np.isfinite(values)] for x in (self.record.time_s, values))
         if np.median(np.diff(time_s)) <= _GRID_STEP_S:
             return np.zeros(self.smoothing.shape[0])
-        bends = np.abs(np.diff(values, 2))
-        beyond = _BEND_SHARE * np.maximum(bends - _USUAL_BENDS * np.median(bends), 0.0)
-        return np.asarray(self.smoothing @ np.interp(self.readings.time_s, time_s[1:-1], beyond))
+        on_grid = np.interp(self.readings.time_s, time_s, unresolved_changes(values))
+        return np.asarray(self.smoothing @ on_grid)
 
     @property
     def moves_room(self) -> bool:

@@ -9,6 +9,8 @@ from hotbox.analysis.types import Floats, Mask
 
 _SPIKE_SIGMAS = 6.0  # derived: normal noise passes it in one row of 500 million
 _FEWEST_ROWS = 8  # derived: each reading is judged by two on either side, and by the noise
+_BEND_SHARE = 0.5  # derived: a jump bends two rows by its size, and may then be one row out
+_USUAL_BENDS = 3.0  # derived: of the median, which a wave never passes, and noise in 4 % of rows
 # The rest are tuned on synthetic steps, corners and waves, and on the field records.
 _ROUGHNESS_ROWS = 10  # on either side, over which the local roughness is taken
 _BURST_RATIO = 1.5  # of a burst's least height to a single spike's
@@ -47,6 +49,18 @@ def remove_spikes(time_s: Floats, values: Floats) -> Floats:
     """Return finite readings with each spike replaced by the line between its neighbours."""
     kept = ~find_spikes(time_s, values)
     return values if kept.all() else np.interp(time_s, time_s[kept], values[kept])
+
+
+def unresolved_changes(values: Floats) -> Floats:
+    """Return by how much each of some sparse rows may fail to stand for the time round it.
+
+    Such rows do not show when a jump came, nor tell a real surge from a spike. Both bend the rows
+    far more than noise or a wave does.
+    """
+    if len(values) < _FEWEST_ROWS:
+        return np.zeros(len(values))
+    bends = np.pad(np.abs(np.diff(values, 2)), 1, mode="edge")
+    return np.asarray(_BEND_SHARE * np.maximum(bends - _USUAL_BENDS * np.median(bends), 0.0))
 
 
 def _abrupt(suspects: Mask, heights: Floats, bend: Floats, values: Floats, limit: Floats) -> Mask:

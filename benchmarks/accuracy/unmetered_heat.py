@@ -25,6 +25,8 @@ _IN_CALIBRATION = {
     "In the calibration, 3 W from 8 h on": UnmeteredHeat(3.0, 8),
     "In the calibration, 6 W from 20 h to 30 h": UnmeteredHeat(6.0, 20, 30),
     "In the calibration, 6 W for the first hour": UnmeteredHeat(6.0, 0, 1),
+    "In the calibration, 6 W for the 2 h of rest": UnmeteredHeat(6.0, 0, 2),
+    "In the calibration, 10 W for the last hour": UnmeteredHeat(10.0, 71),
     "In the calibration, a drift to 3 W": UnmeteredHeat(to_h=72, drift_w=3.0),
 }
 _IN_BOTH = {"In both, 12 W all through": UnmeteredHeat(12.0)}

@@ -15,6 +15,7 @@ from scipy.special import chdtri
 from hotbox.analysis.durations import HOUR_S
 from hotbox.analysis.signals.lags import lag_deficit
 from hotbox.analysis.signals.noise import noise_level
+from hotbox.analysis.signals.spikes import unresolved_changes
 from hotbox.analysis.types import Floats, Mask
 
 _LEAST_NOISE_K = 1e-6  # chosen, so that a computed record without noise can be scaled by it
@@ -44,8 +45,8 @@ class Drive:
     The faint part is too near the noise to learn from, above all where a controller has fed that
     noise back into the heater. Its effect is allowed for with the wall found so far.
     ``mode_errors_k`` is the standard error of each cosine mode of ``values``. Each column of
-    ``local_errors_k`` is one shape, at one standard deviation, by which an end or a filled gap
-    may be wrong.
+    ``local_errors_k`` is one shape, at one standard deviation, by which an end, a filled gap
+    or a jump between sparse rows may be wrong.
     """
 
     values: Floats
@@ -73,13 +74,14 @@ def condition_drive(time_s: Floats, values: Floats, grid_s: Floats) -> Drive:
         mode_noise_k * each for each in _denoise(resampled / mode_noise_k)
     )
     gap_errors = _gap_errors(time_s, strong + faint, grid_s, step_s)
+    jump_errors = _jump_errors(time_s, values, grid_s, step_s)
     longest_s = float(np.diff(time_s).max())
     return Drive(
         values=strong,
         faint_k=faint,
         noise_k=resampled - strong - faint,
         mode_errors_k=mode_errors,
-        local_errors_k=np.hstack([end_errors, gap_errors]),
+        local_errors_k=np.hstack([end_errors, gap_errors, jump_errors]),
         longest_gap_s=longest_s if longest_s > _GAP_STEPS * step_s else 0.0,
     )
 
@@ -168,6 +170,16 @@ def _signal_power(power: Floats) -> tuple[Floats, Floats]:
         unseen = min(signal[seen[-1]], _MOST_UNSEEN_POWER) * (last / centres) ** _CORNER_DECAY
         likely = np.maximum(signal, unseen)
     return np.append(0.0, np.repeat(signal, widths)), np.append(0.0, np.repeat(likely, widths))
+
+
+def _jump_errors(time_s: Floats, values: Floats, grid_s: Floats, step_s: float) -> Floats:
+    """Return a shape for each row round which sparse rows miss a sudden change."""
+    if step_s < _SPARSE_STEPS * (grid_s[1] - grid_s[0]):
+        return np.zeros((len(grid_s), 0))
+    sizes_k = unresolved_changes(values)
+    rows = np.argsort(-sizes_k)[: min(_MOST_GAPS, np.count_nonzero(sizes_k))]
+    apart = np.abs(np.subtract.outer(grid_s, time_s[rows])) / step_s
+    return np.asarray(np.maximum(1 - apart, 0.0) * sizes_k[rows])
 
 
 def _gap_errors(time_s: Floats, smooth: Floats, grid_s: Floats, step_s: float) -> Floats:
