@@ -16,6 +16,7 @@ from hotbox.analysis.durations import MINUTE_S
 from hotbox.analysis.metering.baffle_checks.clocks import describe_delay
 from hotbox.analysis.metering.gaps import find_missing
 from hotbox.analysis.signals.regression import Estimate
+from hotbox.analysis.types import Mask
 
 _HEATER = ("heater_lag_s", "heater_delay_s")
 _LEAST_DELAY_S = 3 * MINUTE_S  # measured: sound rigs seem up to 2 minutes out
@@ -23,8 +24,9 @@ _CLEAR_ERRORS = 3.0
 _LONGEST_LEAD_S = 12 * MINUTE_S  # measured: of those that the balance takes up without harm
 _LEAST_SWING_SHARE = 0.3  # chosen: of the power, and more than a chiller's defrosts move it
 _START_UP_SHARE = 0.25  # chosen: of a record, in which its unknown first state hides a delay
+_LAG_SPREAD_S = 90.0  # judgement: heaters lag by 1 to 4 minutes
 _UNIT_S = 30.0  # derived: the regression then allows any delay of up to an hour or two
-_MOST_MOVES, _SETTLED_S = 8, 2 * MINUTE_S  # measured: an hour takes five
+_MOST_MOVES, _SETTLED_S = 10, 40.0  # measured: an hour takes six, and a delay has such an error
 _BETTER_SHARE = 0.75  # tuned: of the residual, so that a slow heater does not pass for a clock
 
 
@@ -36,7 +38,7 @@ def refit_in_step(
     """Return the runs with each power in step, and their balance by ``fit``, as ``plain`` was."""
     # A gross delay spoils the fit so much that the fit itself may not show it.
     found = [run.gross_delay or x for run, x in zip(runs, _find_delays(plain), strict=True)]
-    late = np.array([_is_suspect(run, delay) for run, delay in zip(runs, found, strict=True)])
+    late = _suspects(runs, found)
     if not late.any():
         return list(runs), plain
     delays_s = np.zeros(len(runs))
@@ -47,11 +49,26 @@ def refit_in_step(
         fitted = fit(moved)
         further_s = late * np.array([delay.value for delay in _find_delays(fitted)])
         if np.abs(further_s).max() < _SETTLED_S:
+            # One record's delay can cast suspicion on another, which then comes back to its place.
+            sound = late & ~_suspects(runs, [Estimate(x, 0.0) for x in delays_s])
+            if sound.any():
+                late, further_s = late & ~sound, -delays_s * sound
+                continue
             is_better = _residual_w(fitted) < _BETTER_SHARE * _residual_w(plain)
             if is_better or delays_s.max() > _LONGEST_LEAD_S:
                 return moved, fitted
             break
     return list(runs), plain
+
+
+def with_unknown_lag(fitted: FittedBalance) -> FittedBalance:
+    """Return a balance whose records were all moved, so that none shows the heater's own lag."""
+    errors = (*fitted.solution.errors, {"heater_lag_s": _LAG_SPREAD_S})
+    return replace(fitted, solution=replace(fitted.solution, errors=errors))
+
+
+def _suspects(runs: Sequence[PanelRun], delays: Sequence[Estimate]) -> Mask:
+    return np.array([_is_suspect(run, delay) for run, delay in zip(runs, delays, strict=True)])
 
 
 def _is_suspect(run: PanelRun, delay: Estimate) -> bool:

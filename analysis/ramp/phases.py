@@ -207,7 +207,9 @@ def _marked_windows(record: Record, time_s: Floats) -> dict[_Span, _Span | None]
 
 def _extend(record: Record, hold_s: tuple[float, float], limit_s: float) -> float:
     """Return ``limit_s`` if the temperatures of a hold last until then, or else its own edge."""
-    edge_s = hold_s[0] if limit_s <= hold_s[0] else hold_s[1]
+    if hold_s[0] <= limit_s <= hold_s[1]:  # the record begins or ends within the hold
+        return limit_s
+    edge_s = hold_s[0] if limit_s < hold_s[0] else hold_s[1]
     temperatures = record.frame[["t_hot", "t_cold"]]
     own = temperatures.loc[hold_s[0] : hold_s[1]].dropna()
     further = temperatures.loc[min(edge_s, limit_s) : max(edge_s, limit_s)].dropna()

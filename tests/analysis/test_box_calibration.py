@@ -1,6 +1,7 @@
 """The calibration as a physical system, on the imperfect simulated rig, which shares no code."""
 
 import math
+import re
 from dataclasses import replace
 from pathlib import Path
 
@@ -11,9 +12,11 @@ from benchmarks._rigs.cases import (
     draw_case,
     plan_on_the_day,
     shipped_plan,
+    with_late_power,
     with_sparse_rows,
+    without,
 )
-from hotbox.analysis import Layer, Wall, analyse_steady, calibrate_box, identify_wall
+from hotbox.analysis import Layer, Wall, analyse_ramp, analyse_steady, calibrate_box, identify_wall
 from hotbox.analysis.calibration.check import check_calibration
 from hotbox.analysis.errors import AnalysisError, InputError
 from hotbox.analysis.walls.layers import Certificate
@@ -202,6 +205,55 @@ def test_rows_every_20_minutes_calibrate_a_box_whose_heater_surges(seed, means):
     found = identify_wall(case.multisine(), box=box)
     assert holds_the_truth(case, found)
     assert abs(case.errors(found.model, found.t_mean)["u_value"]) < 0.02
+
+
+def minutes_late(warnings):
+    found = re.findall(r"logged about (\d+) min (\w+)", " ".join(warnings))
+    return [int(minutes) * (1 if way == "later" else -1) for minutes, way in found]
+
+
+@pytest.mark.parametrize("minutes", [20, 60, -25])
+def test_a_calibration_puts_its_power_in_step(case, record, minutes):
+    box = calibrate_box(with_late_power(record, 60 * minutes), case.panel_file)
+    assert minutes_late(box.warnings) == [pytest.approx(minutes, abs=3)]
+    assert len(box.warnings) == 1
+    found = identify_wall(case.multisine(), box=box)
+    aims = {"u_value": 0.02, "gamma_h": 0.05, "cross_24h": 0.05, "room_24h": 0.05}
+    errors = case.errors(found.model, found.t_mean)
+    assert all(abs(errors[key]) < aim for key, aim in aims.items())
+
+
+def test_only_the_late_record_is_moved_and_no_baffle_need_show_it(case, record):
+    check = case.run(shipped_plan("calibration-check"), panel=True)
+    records = [without(x, ["t_hot_baffle"]) for x in (record, with_late_power(check, 1200))]
+    warnings = calibrate_box(records, case.panel_file).warnings
+    assert minutes_late(warnings) == [pytest.approx(20, abs=3)]
+
+
+def test_neither_a_slow_heater_nor_a_hold_passes_for_a_clock(case):
+    slow = case.with_box(heater_lag=900.0).calibration()
+    assert not minutes_late(calibrate_box(slow, case.panel_file).warnings)
+    other, hold = draw_case(4007), {"kind": "hold", "t_hot": 22, "t_cold": -10, "duration": "24h"}
+    changes = ({}, {"t_guard": 18}, {"t_cold": 6})
+    holds = [other.run({"phase": [hold | each]}, panel=True) for each in changes]
+    assert not minutes_late(calibrate_box(holds, other.panel_file).warnings)
+
+
+@pytest.mark.parametrize("minutes", [10, -60])
+def test_a_late_power_does_not_fail_a_check(case, box, minutes):
+    record = case.run(shipped_plan("calibration-check"), panel=True)
+    found = check_calibration(with_late_power(record, 60 * minutes), case.panel_file, box)
+    assert found.verdict == "holds"
+    assert minutes_late(found.warnings) == [pytest.approx(minutes, abs=3)]
+
+
+@pytest.mark.parametrize("seed", [2001, 2015], ids=["a quick start", "a long start"])
+def test_a_whole_ramp_run_in_half_hourly_means_holds_the_truth(seed):
+    case = draw_case(seed)
+    box = calibrate_box(case.calibration(), case.panel_file)
+    found = analyse_ramp(with_sparse_rows(case.run(shipped_plan("ramp")), 15, means=True), box=box)
+    errors = case.errors(found.model, found.to_dict()["t_mean"])
+    assert all(abs(errors[key]) < radius for key, radius in found.model.total95.items())
 
 
 def test_a_check_with_nothing_moving_is_undecided(case, box):
