@@ -13,6 +13,7 @@ from hotbox.analysis.calibration.repairs import measure_shapes
 from hotbox.analysis.calibration.runs import PanelRun
 from hotbox.analysis.calibration.selection import FittedBalance
 from hotbox.analysis.durations import MINUTE_S
+from hotbox.analysis.errors import AnalysisError
 from hotbox.analysis.metering.baffle_checks.clocks import describe_delay
 from hotbox.analysis.metering.gaps import find_missing
 from hotbox.analysis.signals.regression import Estimate
@@ -45,7 +46,10 @@ def refit_in_step(
     further_s = late * np.array([delay.value for delay in found])
     for _ in range(_MOST_MOVES):
         delays_s += further_s
-        moved = [_move(run, x) if x else run for run, x in zip(runs, delays_s, strict=True)]
+        try:
+            moved = [_move(run, x) if x else run for run, x in zip(runs, delays_s, strict=True)]
+        except AnalysisError:  # too little of a record would be left
+            break
         fitted = fit(moved)
         further_s = late * np.array([delay.value for delay in _find_delays(fitted)])
         if np.abs(further_s).max() < _SETTLED_S:
@@ -73,10 +77,8 @@ def _suspects(runs: Sequence[PanelRun], delays: Sequence[Estimate]) -> Mask:
 
 def _is_suspect(run: PanelRun, delay: Estimate) -> bool:
     power_w = run.smoothing @ run.readings.channels["power"]
-    if (
-        np.ptp(power_w[int(_START_UP_SHARE * len(power_w)) :])
-        < _LEAST_SWING_SHARE * np.abs(power_w).mean()
-    ):
+    later_w = power_w[int(_START_UP_SHARE * len(power_w)) :]
+    if np.ptp(later_w) < _LEAST_SWING_SHARE * np.abs(power_w).mean():
         return False  # in a hold, the controller's answer to noise would pass for a delay
     # A mean since the row before is half a row late in later tests too, so the balance keeps that.
     half_row_s = float(np.median(np.diff(run.record.time_s))) / 2
