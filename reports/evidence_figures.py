@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 from matplotlib.figure import Figure
 
-from hotbox.analysis.durations import HOUR_S
 from hotbox.analysis.metering.box import BalanceSeries
 from hotbox.analysis.metering.budget import Budget
 from hotbox.analysis.quantities import QUANTITIES, UnitSystem, fixed, unit_of, write_share
 from hotbox.analysis.roles import ROLES
 from hotbox.reports.panels import BLACK, BLUE, GREY, SKY
+from hotbox.reports.record_figures import broken_at_gaps
 from hotbox.reports.style import AxesLike, add_legend, align_labels, axis_label, literal, new_figure
 
 _SLIGHT_SHARE = 0.03  # of the total: a cause below this adds under a thousandth of its square
@@ -102,17 +102,18 @@ def plot_balance(series: Sequence[BalanceSeries], units: UnitSystem = "si") -> F
     figure, cells = new_figure(2, columns=len(series), share_x=False)
     unit = unit_of("W", units)
     for each, upper, lower in zip(series, cells, cells[len(series) :], strict=False):
-        time_h = each.time_s / HOUR_S
-        upper.plot(
-            time_h, unit.convert(each.measured_w), color=SKY, linewidth=2.5, label="measured"
+        measured, fitted, residual = (
+            broken_at_gaps(each.time_s, unit.convert(power_w))
+            for power_w in (each.measured_w, each.fitted_w, each.measured_w - each.fitted_w)
         )
-        upper.plot(time_h, unit.convert(each.fitted_w), color=BLACK, linewidth=0.8, label="balance")
+        upper.plot(*measured, color=SKY, linewidth=2.5, label="measured")
+        upper.plot(*fitted, color=BLACK, linewidth=0.8, label="balance")
         upper.set_title(literal(each.record_name), loc="left", fontsize="medium")
         upper.sharex(lower)
         upper.tick_params(labelbottom=False)
         upper.ticklabel_format(axis="y", useOffset=False)
         lower.axhline(0, color=GREY, linewidth=0.8)
-        lower.plot(time_h, unit.convert(each.measured_w - each.fitted_w), color=BLUE, linewidth=1)
+        lower.plot(*residual, color=BLUE, linewidth=1)
         lower.set_xlabel(f"Time, h (rms {unit.convert(each.rms_w):.2g} {unit.symbol})")
     cells[0].set_ylabel(axis_label("Power", "W", units))
     cells[len(series)].set_ylabel(axis_label("Residual", "W", units))

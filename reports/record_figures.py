@@ -84,7 +84,7 @@ def plot_record(
         unit = unit_of(panel.unit, units)
         for place, (role, (label, colour)) in enumerate(panel.lines.items()):
             if role in drawn:
-                line = _broken(record.time_s, unit.convert(record.channel(role)))
+                line = broken_at_gaps(record.time_s, unit.convert(record.channel(role)))
                 axes.plot(*line, color=colour, linewidth=1.1, label=label, zorder=9 - place)
         axes.set_ylabel(axis_label(panel.title, panel.unit, units))
         axes.ticklabel_format(axis="y", useOffset=False)
@@ -138,7 +138,10 @@ def plot_fit(
         dots["rasterized"] = len(time_h) >= 300
         upper.plot(time_h[kept], measured[kept], color=SKY, label="measured", **dots)  # type: ignore[arg-type]
         upper.plot(
-            *_broken(series.time_s[kept], fitted[kept]), color=BLACK, linewidth=1, label="fit"
+            *broken_at_gaps(series.time_s[kept], fitted[kept]),
+            color=BLACK,
+            linewidth=1,
+            label="fit",
         )
         lower.axhline(0, color=GREY, linewidth=0.8)
         lower.plot(time_h[kept], (measured - fitted)[kept], color=BLUE, **dots)  # type: ignore[arg-type]
@@ -216,7 +219,7 @@ def plot_tail(result: RampAnalysis, units: UnitSystem = "si", *, ax: AxesLike = 
     return figure
 
 
-def _broken(time_s: Floats, values: Floats) -> tuple[Floats, Floats]:
+def broken_at_gaps(time_s: Floats, values: Floats) -> tuple[Floats, Floats]:
     """Return hours and values with a break in each gap, so that no line is drawn across it."""
     if len(time_s) > 4 * _BUCKETS:
         time_s, (values,) = thin(time_s, values[None], _BUCKETS)

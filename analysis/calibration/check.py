@@ -257,8 +257,8 @@ def _advice(change: Change) -> str:
         return f"This test cannot judge the box's {change.part}. Run the whole of the check's plan."
     causes = "a leak, a moved sensor, a changed fan or a damaged panel"
     if change.part == _UNMETERED:
-        causes = f"{LIKELY_CAUSES}, and check box.fan_power and the guard's sensors"
+        causes = f"{LIKELY_CAUSES}. Check box.fan_power and the guard's sensors"
     return (
         f"The box's {change.part} has changed, by enough to move {symbol} of a light wall by "
-        f"{change.effect:+.1%}. Look for {causes}; if there is none, calibrate again."
+        f"{change.effect:+.1%}. Look for {causes}. If you find no cause, calibrate again."
     )

@@ -4,13 +4,16 @@ import warnings
 from dataclasses import replace
 
 import nbformat
+import numpy as np
 import pytest
 from matplotlib.figure import Figure
 from nbclient import NotebookClient
 
 from hotbox.analysis import InputError, Layer, Wall
+from hotbox.analysis.metering.box import BalanceSeries
 from hotbox.analysis.record import PhaseSpan
 from hotbox.reports import plot_fit, plot_record, plot_responses, save_figure
+from hotbox.reports.evidence_figures import plot_balance
 from tests.support.field_records import record_of
 
 SLAB = Wall.from_layers([Layer(thickness=0.4, conductivity=1, density=2000, specific_heat=1000)])
@@ -19,6 +22,13 @@ SLAB = Wall.from_layers([Layer(thickness=0.4, conductivity=1, density=2000, spec
 @pytest.fixture
 def record():
     return record_of(600, t_hot=[20.0] * 9, t_cold=[0.0] * 9, flux=[10.0] * 9, rh_hot=[40.0] * 9)
+
+
+def test_a_calibrations_residuals_are_not_drawn_across_a_gap():
+    time_s = 1800.0 * np.array([0, 1, 2, 3, 20, 21, 22])
+    upper, lower = plot_balance([BalanceSeries("a", time_s, np.ones(7), np.zeros(7))]).axes
+    for line in (*upper.lines, lower.lines[-1]):
+        assert np.flatnonzero(np.isnan(line.get_ydata())).tolist() == [4]
 
 
 def test_a_plot_draws_into_the_axes_that_it_is_given(record):
