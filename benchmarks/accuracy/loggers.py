@@ -46,7 +46,8 @@ def run() -> str:
     return (
         f"The same {PAIRS} pairs in each row, from metered power, and by the short test in all but "
         "the whole ramp run. The rows are as sparse in the calibration as in the test, and a mean "
-        "has the time of its middle. Each error is the median and the worst, in per cent, and the "
+        "has the time of its middle. A short delay stays in the calibration, and the test then "
+        "warns of the difference. Each error is the median and the worst, in per cent, and the "
         f"last column counts every result that was given. {compare_tests('Logging', scores)}"
     )
 
