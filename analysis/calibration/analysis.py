@@ -10,10 +10,9 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from hotbox.analysis.calibration import verdicts
-from hotbox.analysis.calibration.heat_drift import drift_repair
-from hotbox.analysis.calibration.heat_steps import step_repair
 from hotbox.analysis.calibration.points import find_points
-from hotbox.analysis.calibration.power_clock import refit_in_step, with_unknown_lag
+from hotbox.analysis.calibration.power_clock import with_unknown_lag
+from hotbox.analysis.calibration.power_faults import fit_without_faults
 from hotbox.analysis.calibration.runs import PanelRun
 from hotbox.analysis.calibration.selection import FittedBalance, fit_balance, thickness_of
 from hotbox.analysis.calibration.unknowns import THICKNESS_EXPONENT, box_model
@@ -89,17 +88,14 @@ def calibrate_box(
         _is_sines_or_steady(run.record, tests, each) for run, each in zip(runs, held_s, strict=True)
     )
     with threadpool_limits(limits=1):  # threads only slow matrices this small
-        fit = partial(fit_balance, panels=panels, held=held)
         as_read = {run.record for run in runs}
-        runs, fitted = refit_in_step(runs, fit(runs), fit)
-        all_moved = as_read.isdisjoint(run.record for run in runs)
-        for repair in (step_repair(), drift_repair()):
-            runs, fitted = repair.refit(runs, fitted, fit)
+        runs, fitted = fit_without_faults(runs, partial(fit_balance, panels=panels, held=held))
         if any(run.record not in as_read for run in runs):
             tests, sine_warnings = measure_sine_tests([run.record for run in runs], "power")
         warnings += [warning for run in runs for warning in run.warnings]
         fitted, shell_w_k, shell_warnings = _settle_shell(fitted)
-        fitted = with_unknown_lag(fitted) if all_moved else fitted
+        if all(run.power_was_moved for run in runs):
+            fitted = with_unknown_lag(fitted)
         points, point_warnings = find_points(fitted, tests, shell_w_k, only_sines=only_sines)
     has_flanking = verdicts.flanking_is_measured(fitted)
     warnings += [*(sine_warnings if only_sines else ()), *point_warnings, *shell_warnings]

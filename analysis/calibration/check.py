@@ -11,9 +11,7 @@ from threadpoolctl import threadpool_limits
 from hotbox.analysis.calibration.analysis import prepare_runs
 from hotbox.analysis.calibration.films import NO_FILMS
 from hotbox.analysis.calibration.fit import BalanceFit, Solution
-from hotbox.analysis.calibration.heat_drift import drift_repair
-from hotbox.analysis.calibration.heat_steps import step_repair
-from hotbox.analysis.calibration.power_clock import refit_in_step
+from hotbox.analysis.calibration.power_faults import fit_without_faults
 from hotbox.analysis.calibration.runs import PanelRun
 from hotbox.analysis.calibration.selection import FittedBalance, mount
 from hotbox.analysis.calibration.unknowns import Unknown, panel_unknowns, values_of
@@ -160,10 +158,8 @@ def check_calibration(
     parts = _parts(box.model, runs)
     refit = partial(_refit, panels=panels, box=box, unknowns=_unknowns(old, parts))
     with threadpool_limits(limits=1):  # threads only slow matrices this small
-        runs, fitted = refit_in_step(runs, refit(runs), refit)
         # The next test will meet the box as the check left it.
-        for repair in (step_repair(keeps_end=True), drift_repair(keeps_end=True)):
-            runs, fitted = repair.refit(runs, fitted, refit)
+        runs, fitted = fit_without_faults(runs, refit, keeps_end=True)
         fit, solution = fitted.fit, fitted.solution
         if abs(solution.values[_OFFSET] - old[_OFFSET]) < _CLEAR_ERRORS * solution.error(_OFFSET):
             # A free offset doubles a leak's interval. Held, a slight change counts as a leak.

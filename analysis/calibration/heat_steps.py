@@ -110,8 +110,8 @@ class _StepSearch:
             1.0,
             MOST_STEPS,
             apart_s,
-            self._shapes[:, 1:],
-            0.0,
+            shapes=self._shapes[:, 1:],
+            from_ends_s=0.0,
         )
         while times_s:
             rises = [self._fit_levels(times_s, each)[1:] for each in witnesses]

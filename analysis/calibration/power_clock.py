@@ -4,20 +4,20 @@ The balance takes up a few minutes. More would bend every other number in it, so
 until the fit asks for no further move. No baffle sensor is needed, as the panel's flow is known.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from hotbox.analysis.calibration.repairs import measure_shapes
+from hotbox.analysis.calibration.repairs import Fitter, measure_shapes
 from hotbox.analysis.calibration.runs import PanelRun
 from hotbox.analysis.calibration.selection import FittedBalance
 from hotbox.analysis.durations import MINUTE_S
 from hotbox.analysis.errors import AnalysisError
-from hotbox.analysis.metering.baffle_checks.clocks import describe_delay
+from hotbox.analysis.metering.baffle_checks.clocks import describe_delay, left_unread
 from hotbox.analysis.metering.gaps import find_missing
 from hotbox.analysis.signals.regression import Estimate
-from hotbox.analysis.types import Mask
+from hotbox.analysis.types import Floats, Mask
 
 _HEATER = ("heater_lag_s", "heater_delay_s")
 _LEAST_DELAY_S = 3 * MINUTE_S  # measured: sound rigs seem up to 2 minutes out
@@ -32,37 +32,40 @@ _BETTER_SHARE = 0.75  # tuned: of the residual, so that a slow heater does not p
 
 
 def refit_in_step(
-    runs: Sequence[PanelRun],
-    plain: FittedBalance,
-    fit: Callable[[Sequence[PanelRun]], FittedBalance],
+    runs: Sequence[PanelRun], plain: FittedBalance, fit: Fitter
 ) -> tuple[list[PanelRun], FittedBalance]:
     """Return the runs with each power in step, and their balance by ``fit``, as ``plain`` was."""
     # A gross delay spoils the fit so much that the fit itself may not show it.
     found = [run.gross_delay or x for run, x in zip(runs, _find_delays(plain), strict=True)]
-    late = _suspects(runs, found)
-    if not late.any():
-        return list(runs), plain
-    delays_s = np.zeros(len(runs))
-    further_s = late * np.array([delay.value for delay in found])
+    delays_s = _suspects(runs, found) * np.array([delay.value for delay in found])
+    while delays_s.any() and (settled := _settle(runs, delays_s, fit)):
+        delays_s, moved, fitted = settled
+        # One record's delay can cast suspicion on another, which then comes back to its place.
+        late = _suspects(runs, [Estimate(x, 0.0) for x in delays_s])
+        if not delays_s[~late].any():
+            is_better = _residual_w(fitted) < _BETTER_SHARE * _residual_w(plain)
+            is_clock = is_better or delays_s.max() > _LONGEST_LEAD_S
+            return (moved, fitted) if is_clock else (list(runs), plain)
+        delays_s = late * delays_s
+    return list(runs), plain
+
+
+def _settle(
+    runs: Sequence[PanelRun], delays_s: Floats, fit: Fitter
+) -> tuple[Floats, list[PanelRun], FittedBalance] | None:
+    """Refine each delay but the zeros until the fit asks for no further move, if it ever does."""
+    late = delays_s != 0
     for _ in range(_MOST_MOVES):
-        delays_s += further_s
         try:
             moved = [_move(run, x) if x else run for run, x in zip(runs, delays_s, strict=True)]
         except AnalysisError:  # too little of a record would be left
-            break
+            return None
         fitted = fit(moved)
         further_s = late * np.array([delay.value for delay in _find_delays(fitted)])
         if np.abs(further_s).max() < _SETTLED_S:
-            # One record's delay can cast suspicion on another, which then comes back to its place.
-            sound = late & ~_suspects(runs, [Estimate(x, 0.0) for x in delays_s])
-            if sound.any():
-                late, further_s = late & ~sound, -delays_s * sound
-                continue
-            is_better = _residual_w(fitted) < _BETTER_SHARE * _residual_w(plain)
-            if is_better or delays_s.max() > _LONGEST_LEAD_S:
-                return moved, fitted
-            break
-    return list(runs), plain
+            return delays_s, moved, fitted
+        delays_s = delays_s + further_s
+    return None
 
 
 def with_unknown_lag(fitted: FittedBalance) -> FittedBalance:
@@ -107,14 +110,14 @@ def _move(run: PanelRun, delay_s: float) -> PanelRun:
     record = run.record
     time_s, power_w = record.time_s, record.channel("power")
     read = np.isfinite(power_w)
-    unread = np.interp(time_s + delay_s, time_s, find_missing(time_s, read), 1.0, 1.0) > 0
+    unread = left_unread(time_s, find_missing(time_s, read), delay_s)
     moved_w = np.where(unread, np.nan, np.interp(time_s + delay_s, time_s[read], power_w[read]))
     moved = PanelRun.of(replace(record, frame=record.frame.assign(power=moved_w)), run.period_s)
     warning = (
         f"{record.name}: by the heat balance, {describe_delay(delay_s)}. It was moved by that "
         "much. Set the loggers' clocks alike, and give --shift to any test with the same fault."
     )
-    return replace(moved, warnings=(*moved.warnings, warning))
+    return replace(moved, warnings=(*moved.warnings, warning), power_was_moved=True)
 
 
 def _residual_w(fitted: FittedBalance) -> float:

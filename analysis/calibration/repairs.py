@@ -14,6 +14,7 @@ from hotbox.analysis.types import Floats
 
 _LEAST_SCATTER = 0.3  # chosen: of the noise that the fit assumed, which the fault had swollen
 
+Fitter = Callable[[Sequence[PanelRun]], FittedBalance]
 _Fault = TypeVar("_Fault")
 
 
@@ -29,10 +30,7 @@ class PowerRepair(Generic[_Fault]):
     take_off: Callable[[PanelRun, _Fault, bool], PanelRun]
 
     def refit(
-        self,
-        runs: Sequence[PanelRun],
-        plain: FittedBalance,
-        fit: Callable[[Sequence[PanelRun]], FittedBalance],
+        self, runs: Sequence[PanelRun], plain: FittedBalance, fit: Fitter
     ) -> tuple[list[PanelRun], FittedBalance]:
         """Return the runs without this fault, and their balance by ``fit``, as ``plain`` was."""
         fitted = plain

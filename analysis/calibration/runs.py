@@ -52,6 +52,7 @@ class PanelRun:
     warnings: tuple[str, ...] = ()
     gross_delay: Estimate | None = None  # of the power, in s, by the baffle
     power_errors_w: tuple[Floats, ...] = ()  # of a repair: each one standard deviation, on the grid
+    power_was_moved: bool = False  # in time, to be in step
 
     @classmethod
     def of(cls, record: Record, period_s: float = 0.0) -> "PanelRun":

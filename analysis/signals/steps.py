@@ -22,6 +22,7 @@ def find_step_times(
     scatter: float,
     count: int,
     apart_s: float,
+    *,
     shapes: Floats | None = None,
     from_ends_s: float | None = None,
 ) -> list[float]:

@@ -1,7 +1,6 @@
 """The calibration as a physical system, on the imperfect simulated rig, which shares no code."""
 
 import math
-import re
 from dataclasses import replace
 from pathlib import Path
 
@@ -21,7 +20,7 @@ from hotbox.analysis.calibration.check import check_calibration
 from hotbox.analysis.errors import AnalysisError, InputError
 from hotbox.analysis.walls.layers import Certificate
 from hotbox.records import read_box, write_result, write_wall
-from tests.support.faults import holds_the_truth
+from tests.support.faults import holds_the_truth, minutes_late
 from tests.support.synthetic import write_csv
 
 FIXTURES = Path(__file__).parents[1] / "cli" / "fixtures"
@@ -207,11 +206,6 @@ def test_rows_every_20_minutes_calibrate_a_box_whose_heater_surges(seed, means):
     assert abs(case.errors(found.model, found.t_mean)["u_value"]) < 0.02
 
 
-def minutes_late(warnings):
-    found = re.findall(r"logged about (\d+) min (\w+)", " ".join(warnings))
-    return [int(minutes) * (1 if way == "later" else -1) for minutes, way in found]
-
-
 @pytest.mark.parametrize("minutes", [20, 60, -25])
 def test_a_calibration_puts_its_power_in_step(case, record, minutes):
     box = calibrate_box(with_late_power(record, 60 * minutes), case.panel_file)
@@ -221,6 +215,15 @@ def test_a_calibration_puts_its_power_in_step(case, record, minutes):
     aims = {"u_value": 0.02, "gamma_h": 0.05, "cross_24h": 0.05, "room_24h": 0.05}
     errors = case.errors(found.model, found.t_mean)
     assert all(abs(errors[key]) < aim for key, aim in aims.items())
+
+
+def test_a_moved_power_leaves_the_heaters_lag_less_sure(case, record, box):
+    def lag_error_s(found):
+        return math.hypot(*(each.get("heater_lag_s", 0.0) for each in found.errors))
+
+    moved = calibrate_box(with_late_power(record, 1200), case.panel_file)
+    # Heaters lag by 1 to 4 minutes, and a clock can pass for any of that.
+    assert lag_error_s(box) < 90 <= lag_error_s(moved)
 
 
 def test_only_the_late_record_is_moved_and_no_baffle_need_show_it(case, record):
@@ -252,8 +255,7 @@ def test_a_whole_ramp_run_in_half_hourly_means_holds_the_truth(seed):
     case = draw_case(seed)
     box = calibrate_box(case.calibration(), case.panel_file)
     found = analyse_ramp(with_sparse_rows(case.run(shipped_plan("ramp")), 15, means=True), box=box)
-    errors = case.errors(found.model, found.to_dict()["t_mean"])
-    assert all(abs(errors[key]) < radius for key, radius in found.model.total95.items())
+    assert holds_the_truth(case, found)
 
 
 def test_a_check_with_nothing_moving_is_undecided(case, box):

@@ -26,7 +26,7 @@ from hotbox.analysis.signals.regression import Estimate
 from hotbox.records.box_files import parse_box
 from hotbox.records.output import to_json
 from hotbox.workflows import write_report
-from tests.support.faults import changed, holds_the_truth
+from tests.support.faults import changed, holds_the_truth, minutes_late
 from tests.support.report_pages import Page
 
 BAFFLE, FACE = "t_hot_baffle", "t_hot_surface"
@@ -81,14 +81,11 @@ def test_a_frozen_sensor_on_the_cold_baffle_is_left_out(rig):
     assert hourly_misses(frozen, record, box, "t_cold") < 0.2
 
 
-@pytest.mark.parametrize(
-    ("late_s", "words"), [(3600, "later"), (-3600, "earlier"), (-300, "earlier")]
-)
-def test_a_power_logged_by_another_clock_is_named_and_put_in_step(rig, late_s, words):
+@pytest.mark.parametrize("late_s", [3600, -3600, -300])
+def test_a_power_logged_by_another_clock_is_named_and_put_in_step(rig, late_s):
     case, box, record = rig
     found = identify_wall(with_late_power(record, late_s), box=box)
-    ((minutes, way),) = re.findall(r"logged about (\d+) min (\w+)", " ".join(found.warnings))
-    assert (int(minutes), way) == (pytest.approx(abs(late_s) / 60, abs=2), words)
+    assert minutes_late(found.warnings) == [pytest.approx(late_s / 60, abs=2)]
     assert not any(BAFFLE in each for each in found.warnings)
     assert max(found.model.total95.values()) < 0.1
     assert holds_the_truth(case, found)

@@ -1,5 +1,6 @@
 """Spoiling a simulated record, and judging what is then found from it."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -16,3 +17,8 @@ def changed(record, role, values, from_h=0.0, to_h=np.inf):
 def holds_the_truth(case, found):
     errors = case.errors(found.model, found.t_mean)
     return all(abs(errors[key]) < radius for key, radius in found.model.total95.items())
+
+
+def minutes_late(warnings):
+    found = re.findall(r"logged about (\d+) min (\w+)", " ".join(warnings))
+    return [int(minutes) * {"later": 1, "earlier": -1}[way] for minutes, way in found]

@@ -74,9 +74,10 @@ def with_power_in_step(readings: Readings, delay: Estimate | None) -> Readings:
     delay_s, error_s = share * delay.value, share**0.5 * delay.error
     moved, notable = _moved(readings, delay_s), is_notable(delay)
     errors_w = _moved(moved, error_s).channels["power"] - moved.channels["power"]
+    unread = left_unread(readings.time_s, _stopped(readings), delay_s)
     gap = Gap(
         "power",
-        _left_unread(readings, delay_s) & notable,  # a short move costs no row
+        unread & notable,  # a short move costs no row
         f"by the baffle, {describe_delay(delay_s)}",
         _REMEDY,
         readings.time_s,
@@ -87,14 +88,18 @@ def with_power_in_step(readings: Readings, delay: Estimate | None) -> Readings:
     return replace(moved, gaps=(*readings.gaps, gap))
 
 
-def _left_unread(readings: Readings, delay_s: float) -> Mask:
-    """Return the rows whose moved power comes from a long gap, or from past either end."""
-    time_s = readings.time_s
-    stopped = readings.channels.get("made_up", np.zeros(len(time_s))) > 0
+def left_unread(time_s: Floats, missing: Mask, delay_s: float) -> Mask:
+    """Return the rows whose moved power comes from a ``missing`` row, or from past either end."""
+    return np.interp(time_s + delay_s, time_s, missing, left=1.0, right=1.0) > 0
+
+
+def _stopped(readings: Readings) -> Mask:
+    """Return the rows of a long gap, unless it is only the baffle's."""
+    stopped = readings.channels.get("made_up", np.zeros(len(readings.time_s))) > 0
     for gap in readings.gaps:
         if gap.role == "t_hot_baffle":
             stopped &= ~gap.missing
-    return np.interp(time_s + delay_s, time_s, stopped, left=1.0, right=1.0) > 0
+    return stopped
 
 
 def find_gross_delay(readings: Readings, area_m2: float) -> Estimate | None:
