@@ -6,7 +6,8 @@ the film's conductance.
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
+from functools import partial
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
@@ -42,6 +43,9 @@ _LEAST_GAP_M2K_W = 0.006
 _CLEAR_ERRORS = 3.0
 _SURE_GAP_ERRORS = 10.0  # chosen: a baffle whose gap is less sure cannot serve as a meter
 _LEAST_RATE_K_S = 1 / HOUR_S  # derived: fifty times a rate's noise, which would shorten a lag
+_LEAST_PULL_K_K = -0.1  # chosen: a face pulls its baffle by 0 to 0.15 of their difference
+_DENSE_STEP_S = 400.0  # measured: closer rows show a baffle's lag as well as any
+_WINDOW_ROWS, _STEP_SHARE = 7, 0.012  # tuned: a mean of sparser rows, and the error that it leaves
 # Of the share: half of its usual value, and next to nothing.
 _UNDECIDED_SHARE_ERROR, _NO_RADIATION_ERROR = 0.3, 0.02
 
@@ -151,15 +155,35 @@ def read_baffle(readings: Readings, side: Side, flux_w_m2: Floats) -> BaffleSign
     channels = readings.channels
     if f"t_{side}_baffle" not in channels or (side == "cold" and "t_cold_surface" not in channels):
         return BaffleSigns()
-    blocks = face_blocks(readings, side, flux_w_m2)
+    signs = _read_signs(face_blocks(readings, side, flux_w_m2), side)
+    if signs.lag_s and (step_s := float(np.median(np.diff(readings.time_s)))) > _DENSE_STEP_S:
+        return replace(signs, lag_s=_lag_in_sparse_rows(readings, side, flux_w_m2, step_s))
+    return signs
+
+
+def _read_signs(blocks: Mapping[str, Floats], side: Side) -> BaffleSigns:
     found = _explain_gap(
         blocks, blocks["flux"] if side == "hot" else blocks["step"] - blocks["gap"]
     )
     moves = np.ptp(blocks["baffle_rate"]) > _LEAST_RATE_K_S
     lag_s = found["lag"] if moves else None
     if side == "cold":
-        return BaffleSigns(lag_s=lag_s)
+        # Where little moves, the baffle's own noise passes for a face that repels it.
+        return BaffleSigns(lag_s=lag_s if found["flux"].value > _LEAST_PULL_K_K else None)
     return BaffleSigns(found["flux"], lag_s, found["offset"])
+
+
+def _lag_in_sparse_rows(
+    readings: Readings, side: Side, flux_w_m2: Floats, step_s: float
+) -> Estimate | None:
+    """Return a baffle's lag from its slow movements. Such rows misstate the rate of a defrost."""
+    if len(readings.time_s) < _WINDOW_ROWS + _FEWEST_BLOCKS:
+        return None
+    window = np.hanning(_WINDOW_ROWS + 2)[1:-1]
+    smooth = partial(np.convolve, v=window / window.sum(), mode="valid")
+    slow = Readings(smooth(readings.time_s), {n: smooth(x) for n, x in readings.channels.items()})
+    lag_s = _read_signs(face_blocks(slow, side, smooth(flux_w_m2)), side).lag_s
+    return lag_s and replace(lag_s, error=float(np.hypot(lag_s.error, _STEP_SHARE * step_s)))
 
 
 @dataclass(frozen=True, eq=False)

@@ -101,7 +101,10 @@ def _describe_change(side: Side, before: Film, after: Film) -> str:
 
 
 def _steady_end(readings: Readings, flux_w_m2: Floats) -> tuple[Readings, Floats | None]:
-    """Return the end of a record if it is steady: only then does the same flux cross both faces."""
+    """Return the means over a record's end if it is steady: only they hold for both faces.
+
+    Row by row, the outer face also stores what the chiller's cycles and defrosts give it.
+    """
     time_s = readings.time_s
     rows = time_s >= time_s[-1] - _SETTLED_SHARE * np.ptp(time_s)
     end, flux = readings.only(rows), flux_w_m2[rows]
@@ -111,7 +114,7 @@ def _steady_end(readings: Readings, flux_w_m2: Floats) -> tuple[Readings, Floats
         thirds = [part.mean() for part in np.array_split(values, min(len(values), 3))]
         if np.ptp(thirds) > _LEVEL_SHARE * abs(values.mean()):
             return readings, None
-    return end, np.full(len(flux), flux.mean())
+    return end.thinned(1), flux.mean(keepdims=True)
 
 
 def _combine(own: Film, calibrated: Film) -> Film:
