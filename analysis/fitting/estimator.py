@@ -10,12 +10,13 @@ from threadpoolctl import threadpool_limits
 
 from hotbox.analysis.errors import AnalysisError
 from hotbox.analysis.fitting.basis import make_basis
-from hotbox.analysis.fitting.evidence import form_posterior, weigh_optima
+from hotbox.analysis.fitting.evidence import weigh_optima
 from hotbox.analysis.fitting.per_record.observations import Observations
 from hotbox.analysis.fitting.per_record.record_fit import RecordFit
-from hotbox.analysis.fitting.posterior import Fit, Posterior
+from hotbox.analysis.fitting.posterior import Posterior
 from hotbox.analysis.fitting.priors import KINDS, Setting
-from hotbox.analysis.fitting.search import Problem, Walls, compress, descend, draw_walls, join_walls
+from hotbox.analysis.fitting.rounds import Round, cycle_length, pool_last_rounds
+from hotbox.analysis.fitting.search import Walls, compress, descend, draw_walls, join_walls
 from hotbox.analysis.fitting.series import FittedSeries, RecordSummary
 from hotbox.analysis.fitting.slow_paths import SlowPaths, seek_slow_paths
 from hotbox.analysis.fitting.systematics import Systematics
@@ -26,7 +27,8 @@ SharedErrors: TypeAlias = Sequence[tuple[str, Sequence[Perturbation | None]]]
 
 _FIRST_KINDS = {kind: 1 for kind in KINDS if " " not in kind}
 _STEPS, _LATER_STEPS = 30, 15  # tuned: of a descent from the starts, and from the last optima
-_USUAL_ROUNDS, _MOST_ROUNDS = 2, 3  # tuned: of judging the noise and fitting again
+# Tuned: rounds for noise that is not white, for outliers that still change, and in all.
+_NOISE_ROUNDS, _OUTLIER_ROUNDS, _MOST_ROUNDS = 2, 3, 8
 # The prior odds that U varies with temperature. Every real insulation does, and only a computed
 # record has neither radiation nor residuals that wander. All chosen; masonry alone seldom reaches
 # that resistance.
@@ -75,9 +77,7 @@ def estimate_wall(
     def is_imperfect() -> bool:
         return setting.radiating or any(each.noise.wandering for each in fits)
 
-    def refit(
-        batches: Sequence[Walls], steps: int = _STEPS
-    ) -> tuple[Problem, Systematics, list[Walls], list[Fit]]:
+    def refit(batches: Sequence[Walls], steps: int = _STEPS) -> Round:
         rig = Systematics(
             np.vstack([each.whitened_errors() for each in fits]),
             visible,
@@ -92,7 +92,7 @@ def estimate_wall(
         amounts = rig.amounts(problem, optima[0].wall)
         for each in fits:
             each.assume_errors(amounts)
-        return problem, rig, moved, optima
+        return Round(problem, rig, moved, optima)
 
     with threadpool_limits(limits=1):  # threads only slow matrices this small
         basis = make_basis(min(r.step_s for r in records), max(r.duration_s for r in records))
@@ -100,22 +100,22 @@ def estimate_wall(
             RecordFit(record, basis, reference_c, [effects[n] for _, effects in errors], visible)
             for n, record in enumerate(records)
         ]
-        optima = refit(draw(_FIRST_KINDS))[-1]
+        first = refit(draw(_FIRST_KINDS))
         for each in fits:
-            each.reweigh(optima[0])
-        problem, rig, batches, optima = refit(draw(KINDS))
-        for rounds in range(1, _MOST_ROUNDS + 1):
-            changed = [each.reject(optima[0].wall) for each in fits]
+            each.reweigh(first.best)
+        rounds = [last := refit(draw(KINDS))]
+        for count in range(1, _MOST_ROUNDS + 1):
+            changed = [each.reject(last.best.wall) for each in fits]
             for each in fits:
-                each.reweigh(optima[0])
-            problem, rig, batches, optima = refit(batches, _LATER_STEPS)
-            settled = rounds >= _USUAL_ROUNDS or not any(each.noise.coloured for each in fits)
-            if settled and not any(changed):
+                each.reweigh(last.best)
+            rounds.append(last := refit(last.batches, _LATER_STEPS))
+            noise_is_judged = count >= _NOISE_ROUNDS or not any(x.noise.coloured for x in fits)
+            rows_are_judged = count >= _OUTLIER_ROUNDS or not any(changed)
+            if noise_is_judged and rows_are_judged and cycle_length(rounds):
                 break
-        summaries = tuple(each.summarise(optima[0].wall) for each in fits)
-        posterior = form_posterior(problem, optima, rng)
-        posterior = replace(posterior, fits=rig.propagate(problem, posterior.fits))
-        slow_paths = seek_slow_paths(problem, batches, optima)
+        summaries = tuple(each.summarise(last.best.wall) for each in fits)
+        posterior = pool_last_rounds(rounds, rng)
+        slow_paths = seek_slow_paths(last.problem, last.batches, last.optima)
         return Estimate(posterior, reference_c, summaries, slow_paths, is_imperfect())
 
 
