@@ -126,6 +126,7 @@ class Case:
     stated_losses: BoxLosses
     uncertainty: SensorUncertainty = UNCERTAINTY
     unmetered: UnmeteredHeat = UnmeteredHeat()
+    has_plate: bool = False  # one of exact sensitivity, which covers the whole face
 
     @property
     def films(self) -> tuple[float, float]:

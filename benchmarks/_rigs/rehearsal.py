@@ -1,6 +1,7 @@
 """One run on a random rig: the simulator's plant and sensors under a plain controller."""
 
 import math
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -50,6 +51,7 @@ class Rehearsal:
         self._sensors += [
             Sensor(f"{role} {n}", role) for role in _FACE_ROLES for n in range(_SPOTS)
         ]
+        self._plate = Probes(self._plant, replace(noise, spots=False), f"plate {start}")
         self._sensors.append(Sensor("power", "heater_power"))
         self._gain_w_k = 50 * settings.box.air_capacity_j_k / 40e3
         self._working = [settings.t_lab] * 3
@@ -109,8 +111,10 @@ class Rehearsal:
         """Return all that has been read. A row's power is that given since the row before."""
         rows = np.array(self._rows)
         frame = pd.DataFrame(rows[:, : len(_AIR_ROLES)], columns=_AIR_ROLES)
-        faces = rows[:, len(_AIR_ROLES) : -1].reshape(len(rows), -1, _SPOTS).mean(axis=2)
-        frame[list(_FACE_ROLES)] = faces
+        spots = rows[:, len(_AIR_ROLES) :][:, : _SPOTS * len(_FACE_ROLES)]
+        frame[list(_FACE_ROLES)] = spots.reshape(len(rows), -1, _SPOTS).mean(axis=2)
+        if self._case.has_plate:
+            frame["flux"] = rows[:, -2]
         read_w = [math.prod(self._heater.read_back(each)) for each in rows[:, -1].tolist()]
         frame["power"] = np.array(read_w) + self._case.fans_w
         frame.index = pd.Index(self._scan_s * np.arange(len(rows)), name="time_s")
@@ -125,7 +129,9 @@ class Rehearsal:
         )
 
     def _scan(self) -> list[float]:
-        return list(map(self._logger.read, self._sensors))
+        *temperatures, power_w = map(self._logger.read, self._sensors)
+        plate = [self._plate.read(Sensor("plate", "flux"))] if self._case.has_plate else []
+        return [*temperatures, *plate, power_w]
 
     def _recent_power_w(self) -> float:
         return float(np.mean([row[-1] for row in self._rows[-round(3 * HOUR_S / self._scan_s) :]]))

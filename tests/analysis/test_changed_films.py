@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from benchmarks._rigs.cases import TEXTBOOK_FILMS, without
+from benchmarks._rigs.cases import TEXTBOOK_FILMS, draw_case, with_sparse_rows, without
 from benchmarks._rigs.trials import calibrated
-from hotbox.analysis import identify_wall
+from hotbox.analysis import check_calibration, identify_wall
 from hotbox.analysis.metering.changed_films import find_changed_film
 from hotbox.analysis.metering.films import BaffleSigns, Film
 from hotbox.analysis.metering.heat import measure_heat
@@ -103,3 +103,35 @@ def test_unchanged_films_are_not_doubted_whatever_the_record_lacks():
     faceless = [without(each, ["t_hot_surface"]) for each in (plate, smaller)]
     for each in (record, bare, *faceless):
         assert not doubted(measure_heat(each, "identify", box=box))
+
+
+@pytest.mark.parametrize(("test", "rows", "means"), [("ramp", 15, True), ("hold", 5, False)])
+def test_sparse_rows_cast_no_doubt_on_a_film_that_is_as_it_was(test, rows, means):
+    case, box = calibrated(SEED, None)
+    record = with_sparse_rows(getattr(case, test)(), rows, means=means)
+    assert not doubted(measure_heat(record, "identify", box=box))
+
+
+def test_half_hourly_means_still_show_the_chambers_slower_fans():
+    case, box = calibrated(SEED, None)
+    record = with_sparse_rows(case.with_other_films(chamber_fans=0.5).multisine(), 15, means=True)
+    assert doubted(measure_heat(record, "identify", box=box)) == ["outside"]
+
+
+def steady_panel(case):
+    phase = {"kind": "hold", "t_hot": 22.0, "t_cold": -10.0, "duration": "24h"}
+    return case.run({"phase": [phase]}, panel=True, settled=True)
+
+
+@pytest.mark.parametrize("seed", [2005, 2010])
+def test_a_chillers_cycles_do_not_thicken_the_outside_film(seed):
+    case = draw_case(seed)
+    film = measure_heat(steady_panel(case), "identify").films["cold"]
+    # The sensors' offsets, about 0.04 K, are up to a tenth of the drop across this film.
+    assert film.resistance_m2k_w == pytest.approx(case.films[0], rel=0.15)
+
+
+@pytest.mark.parametrize("seed", [2004, 2011])
+def test_a_steady_panel_casts_no_doubt_on_either_film(seed):
+    case, box = calibrated(seed, None)
+    assert not doubted(check_calibration(steady_panel(case), case.panel_file, box))
