@@ -16,13 +16,9 @@ from hotbox.analysis.metering.heat import measure_heat
 from hotbox.analysis.record import BoxLosses, Record
 from hotbox.analysis.signals.intervals import Z95
 from hotbox.records import read_box
+from tests.support.faults import misses
 
 BAFFLES = ("t_hot_baffle", "t_cold_baffle")
-
-
-def misses(case, found):
-    errors = case.errors(found.model, found.t_mean)
-    return [key for key, radius in found.model.total95.items() if abs(errors[key]) > radius]
 
 
 @pytest.mark.parametrize("seed", [11, 12])

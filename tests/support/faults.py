@@ -14,9 +14,14 @@ def changed(record, role, values, from_h=0.0, to_h=np.inf):
     return replace(record, frame=record.frame.assign(**{role: column}))
 
 
-def holds_the_truth(case, found):
+def misses(case, found):
+    """The results that are not inside their total intervals. An error of NaN is a miss."""
     errors = case.errors(found.model, found.t_mean)
-    return all(abs(errors[key]) < radius for key, radius in found.model.total95.items())
+    return [key for key, radius in found.model.total95.items() if not abs(errors[key]) < radius]
+
+
+def holds_the_truth(case, found):
+    return not misses(case, found)
 
 
 def minutes_late(warnings):
