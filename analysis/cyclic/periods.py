@@ -140,7 +140,10 @@ class SolvedPeriod:
         return {"room": complex(room), "cross": complex(cross)}
 
     def _plates(self, name: str) -> tuple[Complexes, Complexes]:
-        phasors = [each.test.phasor(name) for each in self._tests]
+        phasors = [
+            x.test.phasor_of(x.heat.flux_w_m2 if name == "flux" else x.heat.flux_cold_w_m2)
+            for x in self._tests
+        ]
         variances = np.array([phasor.error**2 for phasor in phasors], dtype=complex)
         return np.array([phasor.value for phasor in phasors], dtype=complex), np.diag(variances)
 

@@ -257,7 +257,7 @@ def _steady_tests(tests: Sequence[MeteredTest]) -> list[MeteredTest]:
     """Return the tests whose mean values give U, or none if they do not agree on it."""
     steady = []
     for each in tests:
-        test, box = each.test, each.heat.box
+        test, box = each.test, each.heat.box if each.heat.source == "power" else None
         t_hot = test.phasor("t_hot")
         unbalanced = abs(t_hot.mean - test.phasor("t_guard").mean) > BALANCED_K
         if (

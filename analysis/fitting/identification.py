@@ -8,6 +8,7 @@ import numpy as np
 
 from hotbox.analysis.durations import DAY_S, HOUR_S
 from hotbox.analysis.errors import InputError
+from hotbox.analysis.fitting.cold_plate import ColdSpot, add_cold_spot, place_cold_plates
 from hotbox.analysis.fitting.estimator import Estimate, SharedErrors, estimate_wall
 from hotbox.analysis.fitting.per_record.observations import Observations, observe
 from hotbox.analysis.fitting.per_record.surfaces import (
@@ -247,7 +248,10 @@ def fit_heats(
     """
     title = " + ".join(heat.record.name for heat in heats)
     restatement = None if films_m2k_w is None else plan_restatement(heats, films_m2k_w)
-    observed = [_observe(heat, for_u_alone) for heat in heats]
+    observed = [observe(heat) for heat in heats]
+    if any(heat.in_a_box for heat in heats):
+        observed = place_cold_plates(observed)
+    observed = [_with_faces(*pair, for_u_alone) for pair in zip(observed, heats, strict=True)]
     shared = [x for x in shared_errors(heats) if x[0] not in heats[0].noise_causes]
     shared += _daily_errors(heats)
 
@@ -255,6 +259,10 @@ def fit_heats(
         return _estimate(heats, records, shared, title)
 
     estimate = fit(observed)
+    spot = ColdSpot(estimate)
+    if not for_u_alone:
+        spot = add_cold_spot(estimate, observed, _setting(heats), shared)
+    estimate = spot.estimate
     fuller = observed
     if restatement:
         # The cold face's few spots would pull the wall itself astray, so they get their own fit.
@@ -262,9 +270,8 @@ def fit_heats(
         with_climate = estimate if fuller == observed else fit(fuller)
         posterior = restatement.apply(estimate.posterior, with_climate.posterior)
         estimate = replace(estimate, posterior=posterior)
-    absent = {
-        k: why for k, why in absent_responses(estimate, heats, observed).items() if k not in always
-    }
+    reasons = spot.explain(absent_responses(estimate, heats, observed))
+    absent = {name: why for name, why in reasons.items() if name not in always}
     if for_u_alone:
         absent = dict.fromkeys(RESPONSE_NAMES, FITTED_FOR_U) | absent
     model = _summarise(estimate, title, absent, heats[0].boundary)
@@ -274,7 +281,8 @@ def fit_heats(
         for heat in heats
         for warning in (*heat.record.warnings, *heat.warnings, *heat.dynamic_warnings)
     ]
-    effects = [*unseen_storage_effects(heats, observed)]
+    warnings += spot.warnings
+    effects = [*unseen_storage_effects(heats, observed), *spot.effects]
     for warning, effect in check_calibration(heats, observed, model):
         warnings.append(warning)
         effects.append(effect)
@@ -298,16 +306,19 @@ def fit_heats(
     return Identification(model, source, budget, estimate, tuple(heats), checked)
 
 
-def _estimate(
-    heats: Sequence[WallHeat], observed: Sequence[Observations], errors: SharedErrors, title: str
-) -> Estimate:
-    setting = Setting(
+def _setting(heats: Sequence[WallHeat]) -> Setting:
+    return Setting(
         heats[0].boundary,
         uncalibrated_box=any(heat.includes_box and heat.in_a_box for heat in heats),
         radiating=any(heat.films["hot"].radiative_share for heat in heats),
         films_m2k_w=_test_films(heats) if all(x.box and x.box.films for x in heats) else None,
     )
-    estimate = estimate_wall(observed, setting, errors)
+
+
+def _estimate(
+    heats: Sequence[WallHeat], observed: Sequence[Observations], errors: SharedErrors, title: str
+) -> Estimate:
+    estimate = estimate_wall(observed, _setting(heats), errors)
     require_u(estimate, observed, title)
     posterior = replace(
         estimate.posterior,
@@ -318,14 +329,13 @@ def _estimate(
     return replace(estimate, posterior=posterior)
 
 
-def _observe(heat: WallHeat, for_u_alone: bool) -> Observations:
-    """Prepare a record, with its surface sensors where nothing else shows what they do.
+def _with_faces(observed: Observations, heat: WallHeat, for_u_alone: bool) -> Observations:
+    """Add a record's surface sensors where nothing else shows what they do.
 
     Without a calibration, only the warm face tells the box's storage from the wall's. A radiating
     baffle sinks as the flux grows, which delays the flux by what the wall stores on that side; if
     the room is not driven, only the cold face shows on which side the wall's mass lies.
     """
-    observed = observe(heat)
     if heat.includes_box and heat.in_a_box and observed.room_is_driven:
         return with_surface_flux(observed, heat, "hot", film_resistance([heat], "hot")[0])
     misleads = observed.only_starts_up and not for_u_alone

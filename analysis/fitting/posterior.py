@@ -113,7 +113,8 @@ class Posterior:
     have a very slow heat bridge: a record can seldom exclude one, and it would dominate Δ.
     With ``box_is_wall``, what the fits put down to the box's storage counts as part of D/B.
     ``timing_error_s`` is the standard uncertainty of when the measured heat reached the wall.
-    ``films`` restates every response between other films.
+    ``films`` restates every response between other films. ``climate`` is another fit, which
+    gives A/B; that one has ``added_w_m2k`` put on it, and a ``gain_error`` as a share of it.
     """
 
     fits: tuple[Fit, ...]
@@ -122,10 +123,13 @@ class Posterior:
     box_is_wall: bool = False
     timing_error_s: float = 0.0
     films: "FilmChange | None" = None
+    climate: "Posterior | None" = None
+    added_w_m2k: float = 0.0
+    gain_error: float = 0.0
 
     def response(self, name: ResponseName, periods_s: Floats) -> tuple[Complexes, Floats]:
         """Return the best response, and the root-mean-square size of its error."""
-        best, errors = self._response_errors(name, periods_s)
+        best, errors = self._source_of(name)._response_errors(name, periods_s)
         return best, np.linalg.norm(errors, axis=0)
 
     def half_widths(self, name: ResponseName, periods_s: Floats) -> Floats:
@@ -136,7 +140,8 @@ class Posterior:
 
     def modulus(self, name: ResponseName, period_s: float) -> Spread:
         """Return the size of a response."""
-        return self._spread(name, np.array([2 * np.pi / period_s]), lambda h: np.abs(h[..., 0]))
+        omega = np.array([2 * np.pi / period_s])
+        return self._source_of(name)._spread(name, omega, lambda h: np.abs(h[..., 0]))
 
     def moments(self) -> tuple[Spread, Spread, Spread]:
         """Return U, Γ in seconds and Δ in seconds squared."""
@@ -170,9 +175,10 @@ class Posterior:
 
     def systematic_error(self, name: ResponseName, periods_s: Floats) -> Floats:
         """Return the standard error of a response from all the systematic errors, as a share."""
-        values, changes = self._shifted()._linearised(name, 2 * np.pi / periods_s)
-        variances = self.core @ np.sum(np.abs(changes) ** 2, axis=1)
-        return np.asarray(np.sqrt(variances) / np.maximum(np.abs(self.core @ values), _TINY))
+        source = self._source_of(name)
+        values, changes = source._shifted()._linearised(name, 2 * np.pi / periods_s)
+        variances = source.core @ np.sum(np.abs(changes) ** 2, axis=1)
+        return np.asarray(np.sqrt(variances) / np.maximum(np.abs(source.core @ values), _TINY))
 
     def headline(self) -> dict[str, complex]:
         """Return the best value of each of ``TOTAL_KEYS``."""
@@ -201,6 +207,11 @@ class Posterior:
             scatter[f"{name}_24h"] = errors / best
         return scatter
 
+    def _source_of(self, name: ResponseName) -> "Posterior":
+        if name == "climate" and self.climate:
+            return replace(self.climate, films=self.films)
+        return self
+
     def _response_errors(
         self, name: ResponseName, periods_s: Floats
     ) -> tuple[Complexes, Complexes]:
@@ -220,13 +231,13 @@ class Posterior:
         parts = [RESPONSE_NAMES.index(name), *[BOX] * (name == "room" and self.box_is_wall)]
         values, errors = linearised_responses(self.fits, parts, omega)
         factors = self.films.factors(name, omega)[0] if self.films else 1.0
-        return values.sum(axis=0) * factors, errors.sum(axis=0) * factors
+        return (values.sum(axis=0) + self.added_w_m2k) * factors, errors.sum(axis=0) * factors
 
     def _responses(self, name: ResponseName, omega: Floats) -> tuple[Complexes, Complexes]:
         values, errors = self._linearised(name, omega)
         shares = [
             1j * omega * max(self.timing_error_s, _LEAST_TIMING_ERROR_S),
-            np.full(len(omega), _ARITHMETIC),
+            np.full(len(omega), np.hypot(_ARITHMETIC, self.gain_error)),
             *(self.films.factors(name, omega)[1] if self.films else ()),
         ]
         return values, np.concatenate([errors, np.array(shares) * values[:, None]], axis=1)

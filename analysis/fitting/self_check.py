@@ -125,8 +125,7 @@ def _keep_half(record: Observations, half: str) -> Observations:
     for flux in record.fluxes:
         rows = _in_half(record, flux, half)
         if rows.sum() >= FEWEST_ROWS:
-            kept = flux.time_s[rows], flux.values[rows], flux.spikes[rows]
-            fluxes.append(replace(flux, time_s=kept[0], values=kept[1], spikes=kept[2]))
+            fluxes.append(flux.only(rows))
         elif flux.channel == "flux":
             raise AnalysisError(f"Half of {record.name} has too few rows.")
     return replace(record, fluxes=tuple(fluxes))

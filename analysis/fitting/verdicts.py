@@ -117,6 +117,9 @@ def _unexcited(observed: Sequence[Observations], box_is_wall: bool) -> dict[Resp
     def any_cold_plate(records: Sequence[Observations]) -> bool:
         return any(flux.channel == "flux_cold" for each in records for flux in each.fluxes)
 
+    def any_spot(records: Sequence[Observations]) -> bool:
+        return any_cold_plate(records) or any(each.cold_plate for each in records)
+
     def holds_box(record: Observations) -> bool:
         return all(flux.includes_box for flux in record.fluxes if flux.at_room_side)
 
@@ -131,9 +134,9 @@ def _unexcited(observed: Sequence[Observations], box_is_wall: bool) -> dict[Resp
             "Metered power holds the heat that the box stores together with the wall's. Give a "
             "box calibration with --box, or use a flux plate or sensors on the room-side face."
         )
-    if not any_cold_plate(observed):
+    if not any_spot(observed):
         reasons["climate"] = "It needs a flux plate on the climate side (flux_cold)."
-    elif not any_cold_plate(cold_moves):
+    elif not any_spot(cold_moves):
         reasons["climate"] = held.format("climate")
     return reasons
 

@@ -308,9 +308,8 @@ class BoxCalibration(Result):
         )
 
     def use_warnings(self, record: Record) -> tuple[str, ...]:
-        """Return what any result from ``record`` must say: the calibration's own warnings too."""
-        warnings = [*self.mismatch_warnings(record)]
-        warnings += [f"The box calibration: {warning}" for warning in self.warnings]
+        """Return what any result from a record's power must say."""
+        warnings = [*self.doubts(record)]
         if not record.thickness_m and (share := self.flanking_share(None)) != 1:
             warnings.append(
                 f"The thickness of the specimen in {record.name} is not stated, so its flanking "
@@ -327,6 +326,11 @@ class BoxCalibration(Result):
                     "with a steady test in which the guard is set a few kelvin off."
                 )
         return tuple(warnings)
+
+    def doubts(self, record: Record) -> tuple[str, ...]:
+        """Return any sign of another box, and the calibration's own warnings."""
+        own = (f"The box calibration: {warning}" for warning in self.warnings)
+        return (*self.mismatch_warnings(record), *own)
 
     def mismatch_warnings(self, record: Record) -> tuple[str, ...]:
         """Say where a record seems to come from another box."""

@@ -17,6 +17,7 @@ from hotbox.analysis.metering.films import SIDES, Film, Side
 from hotbox.analysis.metering.readings import Readings
 from hotbox.analysis.metering.terms import Term
 from hotbox.analysis.record import Record, SensorUncertainty
+from hotbox.analysis.signals.lags import lag_deficit
 from hotbox.analysis.types import Floats
 
 USUAL_UNCERTAINTY = SensorUncertainty(
@@ -29,8 +30,13 @@ USUAL_UNCERTAINTY = SensorUncertainty(
 """Standard uncertainties where none are stated: judgements of ordinary, calibrated equipment."""
 
 NO_BAFFLE_CAUSE = "radiation, with no baffle sensors"
+TIMING_CAUSE = "sensors' lags"
 _FLANKING_LAG_CAUSE, _STORAGE_CAUSE = "the flanking loss's lag", "heat stored in the box"
 MOST_ROWS = 3000  # errors are smooth, so they are worked out on means of a long record's rows
+
+# Judgements of how late an air sensor in its shield is, and a plate a few millimetres thick.
+_AIR_LAG_S, _PLATE_LAG_S = 100.0, 40.0
+_MEASURED_LAG_SHARES: dict[Side, float] = {"hot": 0.4, "cold": 0.1}  # a panel shows the second's
 
 # Judgements of a box about which nothing is stated.
 _UNKNOWN_FLANKING_W_M2K = 0.02
@@ -116,6 +122,21 @@ class Causes:
             yield self._reading("cooling coil", "cooling", rise_w * (_GUARD_DRIFT_SHARE**zeroed))
             flow_w = USUAL_UNCERTAINTY.flux_fraction / 3 * channels["cooling"]
             yield replace(self._reading("cooling coil", "cooling", flow_w), part="flow")
+
+    def of_timing(self) -> Iterator[Perturbation]:
+        """Yield the errors of plates and air sensors that follow a change at different speeds."""
+
+        def ahead_k(values: Floats, by_s: float) -> Floats:
+            return by_s / _AIR_LAG_S * lag_deficit(self._readings.time_s, values, _AIR_LAG_S)
+
+        hot, cold = (ahead_k(felt, _PLATE_LAG_S) for felt in (self._hot, self._cold))
+        yield self._direct(TIMING_CAUSE, "plate", hot=hot, cold=cold)
+        measured_s = self._balance.thermometry.air_lag_s
+        for side in SIDES if self._balance.boundary == "air" else ():
+            error_s = _MEASURED_LAG_SHARES[side] * measured_s or _AIR_LAG_S
+            air = f"t_{side}"
+            change_k = ahead_k(self._readings.channels[air], error_s)
+            yield self._reading(TIMING_CAUSE, air, change_k, heat=False)
 
     def of_gaps(self) -> Iterator[Perturbation]:
         """Yield the errors of the readings that were made up where a sensor was out."""

@@ -9,7 +9,7 @@ from hotbox.analysis.metering.baffle_checks.clocks import POWER_CLOCK
 from hotbox.analysis.metering.baffle_checks.unmetered_heat import HEAT_STEP
 from hotbox.analysis.metering.box import BoxCalibration
 from hotbox.analysis.metering.box_model import BoxModel
-from hotbox.analysis.metering.causes import Perturbation
+from hotbox.analysis.metering.causes import TIMING_CAUSE, Perturbation
 from hotbox.analysis.metering.equation import Balance
 from hotbox.analysis.metering.readings import THERMOCOUPLES, Readings
 from hotbox.analysis.types import Floats
@@ -54,10 +54,13 @@ def find_disturbances(
         changes = (new - old for new, old in zip(moved, own, strict=True))
         return Perturbation(cause, part, time_s, *changes)
 
-    if balance.model and "guard_wander" in readings.channels and balance.model.guard_wander_share:
-        # The guard's controller may have made more or less of this than in the calibration.
-        beyond_k = readings.wander_beyond_day_k(balance.model.junction_k_k)
-        yield common_error(GUARD_WANDER, "", _GUARD_CHANGE * beyond_k)
+    # The guard's controller may have made more or less of its wander than in the calibration.
+    open_share = _GUARD_CHANGE * bool(balance.thermometry.guard_wander_share)
+    if _is_uncalibrated_rig(balance, box):
+        open_share = 1.0
+    if "guard_wander" in readings.channels and open_share:
+        beyond_k = readings.wander_beyond_day_k(balance.thermometry.junction_k_k)
+        yield common_error(GUARD_WANDER, "", open_share * beyond_k)
     heats_w = {}
     for part, swing_k in _laboratory_swings(readings).items():
         yield common_error(
@@ -70,14 +73,24 @@ def find_disturbances(
             yield Perturbation(LABORATORY_DAY, f"power, {part}", time_s, flux, none, none)
 
 
-def find_noise_causes(readings: Readings, box: BoxCalibration | None) -> set[str]:
+def find_noise_causes(balance: Balance, readings: Readings, box: BoxCalibration | None) -> set[str]:
     """Return the disturbances that a fit weighs as noise. The rest are lines of its budget.
 
-    The laboratory's day is among them once a calibration has shown that the rig has one. So is
-    what is left after a repair to the power, for which a fit would otherwise find a slow bridge.
+    The laboratory's day and a plate's timing are among them once a calibration or a radiating
+    baffle has shown that the rig is a real one. So is what is left after a repair to the power,
+    for which a fit would otherwise find a slow bridge.
     """
-    day = {LABORATORY_DAY} if _day_is_calibrated(readings, box) else set()
-    return {FIRST_STATE, GUARD_WANDER, *POWER_REPAIRS} | day
+    causes = {FIRST_STATE, GUARD_WANDER, *POWER_REPAIRS}
+    if _day_is_calibrated(readings, box) or _is_uncalibrated_rig(balance, box):
+        causes.add(LABORATORY_DAY)
+    if balance.shares["hot"]:
+        causes.add(TIMING_CAUSE)
+    return causes
+
+
+def _is_uncalibrated_rig(balance: Balance, box: BoxCalibration | None) -> bool:
+    """Whether a radiating baffle marks a real rig, whose logger no calibration has measured."""
+    return bool(balance.shares["hot"] and not box)
 
 
 def mains_day_w(readings: Readings) -> dict[str, Floats]:

@@ -1,7 +1,7 @@
 """The heat balance of one record, ready to be applied to its readings or to altered ones."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from hotbox.analysis.metering.box_model import BoxModel
 from hotbox.analysis.metering.choices import TEMPERATURES
@@ -12,12 +12,21 @@ from hotbox.analysis.types import Boundary, Floats
 
 @dataclass(frozen=True, eq=False)
 class Balance:
-    """How readings become a flux and two temperatures. A plate's flux needs no ``model``."""
+    """How readings become a flux and two temperatures.
+
+    A plate's flux needs no ``model``, but the ``calibrated`` one still corrects the thermometers.
+    """
 
     model: BoxModel | None
     area_m2: float
     boundary: Boundary
     shares: Mapping[Side, float]
+    calibrated: BoxModel = field(default_factory=BoxModel)
+
+    @property
+    def thermometry(self) -> BoxModel:
+        """The model that gives the air sensors' lag and the logger's error."""
+        return self.model or self.calibrated
 
     @property
     def temperatures(self) -> tuple[str, str]:
@@ -26,9 +35,9 @@ class Balance:
 
     def apply(self, readings: Readings) -> tuple[Floats, Floats, Floats]:
         """Return the flux into the wall in W/m², and the temperatures that its faces feel."""
+        readings = readings.corrected(self.thermometry)
         if self.model is None:
             return readings.channels["flux"], *self.felt(readings)
-        readings = readings.corrected(self.model)
         return readings.wall_power(self.model) / self.area_m2, *self.felt(readings)
 
     def felt(self, readings: Readings) -> tuple[Floats, Floats]:

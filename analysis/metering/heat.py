@@ -11,7 +11,7 @@ import numpy as np
 
 from hotbox.analysis.metering.baffle_checks.sensors import without_faulty_cold_baffle
 from hotbox.analysis.metering.box import BoxCalibration
-from hotbox.analysis.metering.box_model import PATHS, TRANSIENT_PATHS
+from hotbox.analysis.metering.box_model import PATHS, TRANSIENT_PATHS, BoxModel
 from hotbox.analysis.metering.causes import MOST_ROWS, Causes, Perturbation
 from hotbox.analysis.metering.choices import (
     TEMPERATURES,
@@ -22,13 +22,13 @@ from hotbox.analysis.metering.choices import (
 )
 from hotbox.analysis.metering.coefficients import Coefficient, Coefficients, gather_coefficients
 from hotbox.analysis.metering.disturbances import (
-    POWER_REPAIRS,
     find_disturbances,
     find_noise_causes,
 )
 from hotbox.analysis.metering.equation import Balance
 from hotbox.analysis.metering.films import DEFAULT_EMISSIVITY, SIDES, Film, Side
 from hotbox.analysis.metering.gaps import ON_SOLIDS
+from hotbox.analysis.metering.plates import in_step_with_air
 from hotbox.analysis.metering.readings import Readings
 from hotbox.analysis.metering.specimen_films import find_films
 from hotbox.analysis.record import Record
@@ -46,7 +46,8 @@ class WallHeat:
     Attributes
     ----------
     record, box
-        What it was worked out from. The record has its area; the box is None for a plate.
+        What it was worked out from. The record has its area. Beside a plate, the box serves only
+        for the thermometers and the films.
     flux_w_m2, t_hot, t_cold
         One value a row, NaN where a reading is missing. With the air boundary, the temperatures
         are environmental ones on each side that has a baffle sensor.
@@ -90,6 +91,12 @@ class WallHeat:
         stored_w = sum(self.corrections_w.get(path, 0.0) for path in TRANSIENT_PATHS)
         return np.asarray(self.flux_w_m2 + stored_w / self.balance.area_m2)
 
+    @cached_property
+    def flux_cold_w_m2(self) -> Floats:
+        """What a plate on the climate side reads, in step with the temperatures."""
+        record, air_lag_s = self.record, self.balance.thermometry.air_lag_s
+        return in_step_with_air(record.time_s, record.channel("flux_cold"), air_lag_s)
+
     @property
     def includes_box(self) -> bool:
         """Whether the heat that the box stores is still in the flux."""
@@ -112,7 +119,9 @@ class WallHeat:
     @property
     def dynamic_warnings(self) -> tuple[str, ...]:
         """What a result about the wall's dynamics must say, beyond ``warnings``."""
-        warnings = self.box.period_warnings(self.record) if self.box and self.box.points else ()
+        warnings: tuple[str, ...] = ()
+        if self.source == "power" and self.box and self.box.points:
+            warnings = self.box.period_warnings(self.record)
         if self.timing_allowance_s == _UNKNOWN_LAG_S:
             warnings += (
                 f"The heater's lag is not known, so the intervals allow {_UNKNOWN_LAG_S / 60:g} "
@@ -132,6 +141,8 @@ class WallHeat:
         causes = Causes(self.record, self.balance, self._readings)
         found = [*causes.of_sensors(self.box), *causes.of_radiation(self.films, self.in_a_box)]
         found += causes.of_gaps()
+        if self.source == "flux":
+            found += causes.of_timing()
         if self._coefficients:
             found += causes.of_losses(self._coefficients, self.in_a_box)
             found += causes.of_calibration(self.box, self._coefficients) if self.box else ()
@@ -144,15 +155,15 @@ class WallHeat:
         """Effects of unknown size that belong to this record alone, and that a fit can weigh.
 
         They are the box's first state, the guard's own wander, the laboratory's day, and those of
-        the ``errors`` which a repair to the power has left.
+        the ``errors`` which are among the ``noise_causes``.
         """
-        left = (error for error in self.errors if error.cause in POWER_REPAIRS)
+        left = (error for error in self.errors if error.cause in self.noise_causes)
         return (*find_disturbances(self.balance, self._readings, self.box, self.in_a_box), *left)
 
     @property
     def noise_causes(self) -> set[str]:
         """The causes of those ``disturbances`` that a fit counts as noise."""
-        return find_noise_causes(self._readings, self.box)
+        return find_noise_causes(self.balance, self._readings, self.box)
 
     def effect_on_mean_u(self, error: Perturbation, start_s: float, end_s: float) -> float:
         """Return the fraction by which an error moves Σflux / ΣΔT between two times."""
@@ -194,16 +205,18 @@ def measure_heat(
     known = {name: np.isfinite(record.channel(name)) for name in names}
 
     def work_out(source: FluxSource) -> WallHeat:
-        coefficients = None
-        if source == "power":
-            coefficients = gather_coefficients(record, box, "record" if area_is_own else "box file")
+        if source == "flux":  # a version 1 box file says nothing of thermometers or films
+            return _work_out(record, box if box and box.films else None, None, boundary, emissivity)
+        coefficients = gather_coefficients(record, box, "record" if area_is_own else "box file")
         return _work_out(record, box, coefficients, boundary, emissivity)
 
     heat = work_out(source)
     warnings = list(heat.warnings)
     if source == "flux" and given is not None:
+        served = " It serves only for the thermometers and the films." if heat.box else ""
         warnings.append(
-            f"The box calibration was not used for {record.name}: its flux is from a plate."
+            f"The box calibration was not used for the heat flow of {record.name}, which is from a "
+            f"plate.{served}"
         )
     if record.has("flux") and record.has("power") and record.area_m2 and record.has("t_hot"):
         other = work_out("flux" if source == "power" else "power")
@@ -234,25 +247,25 @@ def _work_out(
     else:
         readings = Readings.of(record, boundary)
     readings = without_faulty_cold_baffle(readings) if boundary == "air" else readings
-    corrected, corrections_w, area_m2 = readings, {}, 1.0
+    thermometry = coefficients.model if coefficients else box.model if box else BoxModel()
+    corrected, corrections_w, area_m2 = readings.corrected(thermometry), {}, 1.0
     warnings: tuple[str, ...] = ()
     if coefficients:
-        area_m2, corrected = metered_area(record), readings.corrected(coefficients.model)
+        area_m2 = metered_area(record)
         taken_w = corrected.take_off(coefficients.model)
         corrections_w = {path: taken_w[path] for path in PATHS if path in taken_w}
         flux = (readings.channels["power"] - sum(taken_w.values())) / area_m2
         warnings = (*coefficients.warnings, *(box.use_warnings(record) if box else ()))
     else:
-        flux = readings.channels["flux"]
+        flux = in_step_with_air(readings.time_s, readings.channels["flux"], thermometry.air_lag_s)
+        warnings = box.doubts(record) if box else ()
     used = (gap for gap in readings.gaps if coefficients or gap.role in ON_SOLIDS)
     warnings += tuple(f"{record.name}: {gap.warning}" for gap in used if gap.warns)
     films = dict.fromkeys(SIDES, Film())
     if boundary == "air":
-        # A plate's temperatures are used as they were read, but a baffle is judged in step.
-        in_step = readings.corrected(box.model) if box and not coefficients else corrected
         films, changes = find_films(
             record.name,
-            in_step,
+            corrected,
             flux,
             box,
             emissivity,
@@ -267,13 +280,14 @@ def _work_out(
                 "the room side's baffle.",
             )
     shares = {side: film.radiative_share for side, film in films.items()}
-    balance = Balance(coefficients.model if coefficients else None, area_m2, boundary, shares)
+    model = coefficients.model if coefficients else None
+    balance = Balance(model, area_m2, boundary, shares, thermometry)
     t_hot, t_cold = balance.felt(corrected)
     if boundary == "air":  # each analysis finds the air's spikes for itself, and reports them
         t_hot = t_hot + np.nan_to_num(record.channel("t_hot") - readings.channels["t_hot"])
     return WallHeat(
         record,
-        box if coefficients else None,
+        box,
         source,
         np.where(readings.lacks_power, np.nan, flux),
         t_hot,
@@ -284,7 +298,7 @@ def _work_out(
         coefficients,
         readings.thinned(MOST_ROWS),
         warnings,
-        readings.logger_error_k(coefficients.model) if coefficients else 0.0,
+        readings.logger_error_k(thermometry),
     )
 
 

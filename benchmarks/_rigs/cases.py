@@ -43,6 +43,7 @@ TEXTBOOK_FILMS = (0.04, 0.13)
 UNCERTAINTY = SensorUncertainty(
     temperature_k=0.02, power_fraction=0.003, area_fraction=0.002, losses_fraction=0.2, power_w=0.1
 )
+PLATE_FRACTION = 0.01  # a plate that was calibrated in the laboratory
 
 
 def shipped_plan(name: str) -> dict[str, Any]:
@@ -112,6 +113,16 @@ class UnmeteredHeat:
 
 
 @dataclass(frozen=True)
+class Plates:
+    """Heat-flux plates, by their roles. Each reads its face's mean, or one of its ``spots``."""
+
+    roles: tuple[str, ...] = ("flux",)
+    lag_s: float = 0.0
+    gain_errors: tuple[float, ...] = (0.0, 0.0)
+    spots: bool = False
+
+
+@dataclass(frozen=True)
 class Case:
     """A rig, its calibration panel and a wall. Only ``panel_file`` and records are for analysis."""
 
@@ -126,7 +137,7 @@ class Case:
     stated_losses: BoxLosses
     uncertainty: SensorUncertainty = UNCERTAINTY
     unmetered: UnmeteredHeat = UnmeteredHeat()
-    has_plate: bool = False  # one of exact sensitivity, which covers the whole face
+    plates: Plates | None = None
 
     @property
     def films(self) -> tuple[float, float]:
@@ -153,6 +164,14 @@ class Case:
         outside, board, inside = self.panel_file.layers
         layers = [outside, replace(board, thickness=thickness_m), inside]
         return replace(self, panel_file=Wall.from_layers(layers, "second panel"))
+
+    def with_plates(self, *roles: str, spots: bool = False) -> "Case":
+        """Return the rig with plates that lag by up to a minute, and are as good as it states."""
+        rng = np.random.default_rng([self.seed, *b"plates"])
+        errors = tuple(rng.normal(0, PLATE_FRACTION, 2).tolist())
+        stated = replace(self.uncertainty, flux_fraction=PLATE_FRACTION)
+        plates = Plates(roles, rng.uniform(0, 60), errors, spots)
+        return replace(self, plates=plates, uncertainty=stated)
 
     def with_box(self, **changes: object) -> "Case":
         """Return the rig with some keys of its simulated box changed, round wall and panel."""

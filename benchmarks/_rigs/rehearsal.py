@@ -13,6 +13,7 @@ from hotbox.acquisition.settings.plan import Hold
 from hotbox.acquisition.settings.steps import Step
 from hotbox.analysis.durations import DAY_S, HOUR_S
 from hotbox.analysis.record import BoxLosses, PhaseSpan, Record
+from hotbox.analysis.signals.lags import lag_deficit
 from hotbox.simulators.sensors import Probes, Sensor
 from hotbox.simulators.setup import Heater
 from hotbox.simulators.thermal.model import ThermalModel
@@ -51,7 +52,8 @@ class Rehearsal:
         self._sensors += [
             Sensor(f"{role} {n}", role) for role in _FACE_ROLES for n in range(_SPOTS)
         ]
-        self._plate = Probes(self._plant, replace(noise, spots=False), f"plate {start}")
+        spots = bool(case.plates and case.plates.spots)
+        self._plate = Probes(self._plant, replace(noise, spots=spots), f"plate {start}")
         self._sensors.append(Sensor("power", "heater_power"))
         self._gain_w_k = 50 * settings.box.air_capacity_j_k / 40e3
         self._working = [settings.t_lab] * 3
@@ -113,11 +115,15 @@ class Rehearsal:
         frame = pd.DataFrame(rows[:, : len(_AIR_ROLES)], columns=_AIR_ROLES)
         spots = rows[:, len(_AIR_ROLES) :][:, : _SPOTS * len(_FACE_ROLES)]
         frame[list(_FACE_ROLES)] = spots.reshape(len(rows), -1, _SPOTS).mean(axis=2)
-        if self._case.has_plate:
-            frame["flux"] = rows[:, -2]
+        time_s = self._scan_s * np.arange(len(rows))
+        if plates := self._case.plates:
+            read = rows[:, -1 - len(plates.roles) : -1]
+            if plates.lag_s:
+                read = read - lag_deficit(time_s, read, plates.lag_s)
+            frame[list(plates.roles)] = read * np.add(1, plates.gain_errors[: len(plates.roles)])
         read_w = [math.prod(self._heater.read_back(each)) for each in rows[:, -1].tolist()]
         frame["power"] = np.array(read_w) + self._case.fans_w
-        frame.index = pd.Index(self._scan_s * np.arange(len(rows)), name="time_s")
+        frame.index = pd.Index(time_s, name="time_s")
         return Record(
             frame,
             self._name,
@@ -130,8 +136,8 @@ class Rehearsal:
 
     def _scan(self) -> list[float]:
         *temperatures, power_w = map(self._logger.read, self._sensors)
-        plate = [self._plate.read(Sensor("plate", "flux"))] if self._case.has_plate else []
-        return [*temperatures, *plate, power_w]
+        roles = self._case.plates.roles if self._case.plates else ()
+        return [*temperatures, *(self._plate.read(Sensor(x, x)) for x in roles), power_w]
 
     def _recent_power_w(self) -> float:
         return float(np.mean([row[-1] for row in self._rows[-round(3 * HOUR_S / self._scan_s) :]]))

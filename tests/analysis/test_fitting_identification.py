@@ -40,11 +40,13 @@ def test_51_hours_give_both_daily_responses(kind):
     assert found.to_dict()["records"][0]["initial_state"] == "at rest"
 
 
-def test_field_data_with_two_plates_surface_temperatures_and_an_unknown_start():
+@pytest.mark.parametrize("cold_gain", [1.0, 1.05])
+def test_field_data_with_two_plates_surface_temperatures_and_an_unknown_start(cold_gain):
     wall = layered((0.25, *CONCRETE), (0.02, 0.2, 800, 1090), films=(0.001, 0.001))
     outdoors = sines(6, {130: 4, 24: 4, 12: 1, 5: 0.4})
     channels = ("flux", "flux_cold")
     record = make_record(wall, sines(18, {24: 1, 8: 0.5}), outdoors, 112, channels=channels)
+    record.frame["flux_cold"] *= cold_gain
     surfaces = {"t_hot": "t_hot_surface", "t_cold": "t_cold_surface"}
     found = identify_wall(
         replace(record, frame=record.frame.loc[40 * 3600 :].rename(columns=surfaces))

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from benchmarks._rigs.cases import draw_case, without
+from benchmarks._rigs.cases import Plates, draw_case, without
 from benchmarks._rigs.trials import calibrated
 from hotbox.analysis import analyse_record, analyse_steady, calibrate_box, identify_wall, judge_hold
 from hotbox.analysis.durations import DAY_S
@@ -145,7 +145,7 @@ def test_a_hold_that_met_its_target_is_reported_as_it_was_judged():
 @pytest.mark.parametrize(("t_hot", "gives_it"), [(22.0, False), (36.0, True)])
 def test_a_plate_gives_the_room_response_of_a_hold_only_after_a_large_step(t_hot, gives_it):
     case, box = calibrated(4, None)
-    record = replace(case, has_plate=True).hold(t_hot=t_hot, t_cold=0.0)
+    record = replace(case, plates=Plates()).hold(t_hot=t_hot, t_cold=0.0)
     found = identify_wall(without(record, ["power"]), box=box)
     assert ("room" in found.model.terms) == gives_it
     assert not misses(case, found)

@@ -1,13 +1,13 @@
 """From a record to what the fit needs of it: two clean temperatures and the measured fluxes."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from hotbox.analysis.durations import HOUR_S, format_duration
 from hotbox.analysis.errors import InputError
 from hotbox.analysis.fitting.per_record.drive import Drive, condition_drive, without_fed_back_wander
-from hotbox.analysis.metering.causes import Perturbation
+from hotbox.analysis.metering.causes import USUAL_UNCERTAINTY, Perturbation
 from hotbox.analysis.metering.choices import TEMPERATURES
 from hotbox.analysis.metering.disturbances import FIRST_STATE
 from hotbox.analysis.metering.heat import WallHeat
@@ -49,7 +49,7 @@ class FluxReadings:
 
     ``channel`` is flux or flux_cold, or the surface temperature from which a flux was inferred.
     Each column of ``own_errors`` is a way in which it alone may be wrong, at the grid's nodes and
-    at one standard deviation.
+    at one standard deviation. ``gain_error`` is that of its own sensitivity, as a fraction.
     """
 
     channel: str
@@ -58,6 +58,7 @@ class FluxReadings:
     spikes: Mask
     includes_box: bool  # metered power, with the heat that the box stores still in it
     own_errors: Floats | None = None
+    gain_error: float = 0.0
 
     @property
     def at_room_side(self) -> bool:
@@ -68,6 +69,11 @@ class FluxReadings:
     def inferred(self) -> bool:
         """Whether it comes from the drop across a film."""
         return self.channel.endswith("_surface")
+
+    def only(self, rows: Mask) -> "FluxReadings":
+        """Return some of the rows."""
+        time_s, values, spikes = self.time_s[rows], self.values[rows], self.spikes[rows]
+        return replace(self, time_s=time_s, values=values, spikes=spikes)
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,6 +90,7 @@ class Observations:
     room_is_driven: bool  # its air moves throughout, and not merely as the test starts
     disturbances: tuple[Perturbation, ...]  # those that count as noise
     first_face_k: float | None = None  # by how much a face was cooler than its air at the start
+    cold_plate: FluxReadings | None = None  # one that has a fit of its own
 
     @property
     def is_newly_mounted(self) -> bool:
@@ -93,11 +100,14 @@ class Observations:
         return bool(across_k[0] < _BALANCED_SHARE * usual_k and usual_k > _HOT_BOX_DIFFERENCE_K)
 
     @property
+    def climate_is_driven(self) -> bool:
+        """Whether the climate side moves by more than its start-up and its chiller explain."""
+        return bool(np.ptp(np.quantile(self.cold.values, _HELD_QUANTILES)) >= MOVING_CLIMATE_K)
+
+    @property
     def only_starts_up(self) -> bool:
         """Whether a newly mounted wall is brought to one state and held there."""
-        climate_c = np.quantile(self.cold.values, _HELD_QUANTILES)
-        held = np.ptp(climate_c) < MOVING_CLIMATE_K and not self.room_is_driven
-        return bool(self.is_newly_mounted and held)
+        return self.is_newly_mounted and not (self.climate_is_driven or self.room_is_driven)
 
     @property
     def past_spreads_k(self) -> Floats:
@@ -155,14 +165,20 @@ def observe(heat: WallHeat) -> Observations:
 
     channels = {"flux": flux_w_m2}
     if record.has("flux_cold"):
-        channels["flux_cold"] = record.channel("flux_cold")
+        channels["flux_cold"] = heat.flux_cold_w_m2
+    # The room side's heat flow sets the scale, so its own error is a line of the budget.
+    gain_errors = {
+        "flux": 0.0,
+        "flux_cold": (record.uncertainty or USUAL_UNCERTAINTY).flux_fraction,
+    }
     fluxes = []
     for name, values in channels.items():
         rows = np.isfinite(values) & within
         if rows.sum() >= FEWEST_ROWS:
             spikes = find_spikes(time_s[rows], values[rows])
             boxed = heat.includes_box and name == "flux"
-            fluxes.append(FluxReadings(name, time_s[rows], values[rows], spikes, boxed))
+            read = time_s[rows], values[rows], spikes
+            fluxes.append(FluxReadings(name, *read, boxed, gain_error=gain_errors[name]))
 
     lead_in_s = min(lead_ins_s)
     steady = lead_in_s >= _SHORTEST_LEAD_IN_S and all(

@@ -82,7 +82,7 @@ class RecordFit:
                     _PLACING_ERROR * slope * placed[each.flux.channel],
                 ]
             )
-            for each, own in zip(self._blocks, self._own_errors(), strict=True)
+            for each, own in zip(self._blocks, self._own_errors(weights, slope), strict=True)
         ]
         self._small = [experiment.small_responses(x.flux, weights) for x in self._blocks]
         self._systematic = [self._smooth_errors(each.flux, weights) for each in self._blocks]
@@ -191,11 +191,17 @@ class RecordFit:
         responses = wall.family.responses(parameters, self._basis.omega, ALL_RESPONSES)
         return self._basis.weights(responses[0])
 
-    def _own_errors(self) -> list[Floats]:
+    def _own_errors(self, weights: Floats, slope_per_k: float) -> list[Floats]:
         """Return each flux's own errors at the nodes, in columns that no other flux shares."""
-        nodes = len(self._observations.grid_s)
-        errors = [flux.own_errors for flux in self._observations.fluxes]
-        shapes = [np.zeros((nodes, 0)) if each is None else each for each in errors]
+        shapes = []
+        for flux in self._observations.fluxes:
+            columns = [np.zeros((len(self._observations.grid_s), 0))]
+            columns += [] if flux.own_errors is None else [flux.own_errors]
+            if flux.gain_error:  # of the wall's flux, since the readings' would shrink their noise
+                columns.append(
+                    flux.gain_error * self._experiment.predict(flux, weights, slope_per_k)
+                )
+            shapes.append(np.column_stack(columns))
         return np.split(block_diag(*shapes), len(shapes))
 
     def _average(self) -> None:

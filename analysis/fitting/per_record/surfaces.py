@@ -17,7 +17,7 @@ from hotbox.analysis.signals.lags import lag_deficit
 from hotbox.analysis.signals.regression import Estimate, regress
 from hotbox.analysis.signals.resampling import bin_means
 from hotbox.analysis.signals.spikes import find_spikes
-from hotbox.analysis.types import Floats
+from hotbox.analysis.types import Floats, Mask
 
 # Standard deviations, all chosen as a judgement of ordinary thermocouples taped to a real face.
 _OFFSET_K = 0.1  # between a surface's sensors and the air's
@@ -63,10 +63,20 @@ def with_surface_flux(
 
 
 def with_cold_surface(observed: Observations, heat: WallHeat) -> Observations:
-    """Let the cold surface's sensors show A/B, unless something already does."""
+    """Let the cold surface's sensors show A/B, or else a plate that was set apart, as theirs do."""
     if any(not flux.at_room_side for flux in observed.fluxes):
         return observed
-    return with_surface_flux(observed, heat, "cold", film_resistance([heat], "cold")[0])
+    fuller = with_surface_flux(observed, heat, "cold", film_resistance([heat], "cold")[0])
+    if fuller is not observed or (plate := observed.cold_plate) is None:
+        return fuller
+    if (rows := _after_great_step(observed, plate.time_s)).sum() < FEWEST_ROWS:
+        return observed
+    spot = replace(
+        plate.only(rows),
+        own_errors=np.column_stack(_crossing_errors(observed, "cold")),
+        gain_error=float(np.hypot(plate.gain_error, _STORED_SHARE)),
+    )
+    return replace(observed, fluxes=(*observed.fluxes, spot))
 
 
 @dataclass(frozen=True)
@@ -128,15 +138,28 @@ def _film_flux(
     drop_k = heat.t_hot - surface if side == "hot" else surface - heat.t_cold
     time_s, grid_s = record.time_s, observed.grid_s
     rows = np.isfinite(drop_k) & (time_s >= grid_s[0]) & (time_s <= grid_s[-1])
-    if side == "cold" and observed.only_starts_up:
-        rows &= time_s >= grid_s[0] + _GREAT_STEP_S
+    if side == "cold":
+        rows &= _after_great_step(observed, time_s)
     return (time_s[rows], drop_k[rows] / film_m2k_w) if rows.sum() >= FEWEST_ROWS else None
+
+
+def _after_great_step(observed: Observations, time_s: Floats) -> Mask:
+    return np.asarray(time_s >= observed.grid_s[0] + _GREAT_STEP_S * observed.only_starts_up)
 
 
 def _sampling_errors(observed: Observations, side: Side, film_m2k_w: float) -> list[Floats]:
     """Return the ways in which a film's flux may be wrong at the nodes, other than its gain."""
+    grid_s, own = observed.grid_s, (observed.hot if side == "hot" else observed.cold).values
+    return [
+        np.full(len(grid_s), _OFFSET_K / film_m2k_w),
+        _SENSOR_LAG_S * np.gradient(own, grid_s) / film_m2k_w,
+        *_crossing_errors(observed, side),
+    ]
+
+
+def _crossing_errors(observed: Observations, side: Side) -> list[Floats]:
+    """Return the ways in which the heat that crosses at a few spots may differ from the mean."""
     grid_s, hot, cold = observed.grid_s, observed.hot.values, observed.cold.values
-    own = hot if side == "hot" else cold
     flux = observed.fluxes[0].values
     u_value = np.sqrt(np.mean(flux**2) / np.mean((hot - cold) ** 2))
     lagged = (
@@ -144,9 +167,4 @@ def _sampling_errors(observed: Observations, side: Side, film_m2k_w: float) -> l
         for x in ([cold] if side == "hot" else [hot, cold])
         for lag_s in _CROSSING_LAGS_S
     )
-    crossing = [hot - cold, *lagged]
-    return [
-        np.full(len(grid_s), _OFFSET_K / film_m2k_w),
-        _SENSOR_LAG_S * np.gradient(own, grid_s) / film_m2k_w,
-        *(_CROSSING_SHARE * u_value * each for each in crossing),
-    ]
+    return [_CROSSING_SHARE * u_value * each for each in (hot - cold, *lagged)]
