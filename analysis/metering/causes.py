@@ -35,7 +35,7 @@ _FLANKING_LAG_CAUSE, _STORAGE_CAUSE = "the flanking loss's lag", "heat stored in
 MOST_ROWS = 3000  # errors are smooth, so they are worked out on means of a long record's rows
 
 # Judgements of how late an air sensor in its shield is, and a plate a few millimetres thick.
-_AIR_LAG_S, _PLATE_LAG_S = 100.0, 40.0
+USUAL_AIR_LAG_S, _PLATE_LAG_S = 100.0, 40.0
 _MEASURED_LAG_SHARES: dict[Side, float] = {"hot": 0.4, "cold": 0.1}  # a panel shows the second's
 
 # Judgements of a box about which nothing is stated.
@@ -127,13 +127,15 @@ class Causes:
         """Yield the errors of plates and air sensors that follow a change at different speeds."""
 
         def ahead_k(values: Floats, by_s: float) -> Floats:
-            return by_s / _AIR_LAG_S * lag_deficit(self._readings.time_s, values, _AIR_LAG_S)
+            return (
+                by_s / USUAL_AIR_LAG_S * lag_deficit(self._readings.time_s, values, USUAL_AIR_LAG_S)
+            )
 
         hot, cold = (ahead_k(felt, _PLATE_LAG_S) for felt in (self._hot, self._cold))
         yield self._direct(TIMING_CAUSE, "plate", hot=hot, cold=cold)
         measured_s = self._balance.thermometry.air_lag_s
         for side in SIDES if self._balance.boundary == "air" else ():
-            error_s = _MEASURED_LAG_SHARES[side] * measured_s or _AIR_LAG_S
+            error_s = _MEASURED_LAG_SHARES[side] * measured_s or USUAL_AIR_LAG_S
             air = f"t_{side}"
             change_k = ahead_k(self._readings.channels[air], error_s)
             yield self._reading(TIMING_CAUSE, air, change_k, heat=False)

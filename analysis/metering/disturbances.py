@@ -56,7 +56,7 @@ def find_disturbances(
 
     # The guard's controller may have made more or less of its wander than in the calibration.
     open_share = _GUARD_CHANGE * bool(balance.thermometry.guard_wander_share)
-    if _is_uncalibrated_rig(balance, box):
+    if is_uncalibrated_rig(balance, box):
         open_share = 1.0
     if "guard_wander" in readings.channels and open_share:
         beyond_k = readings.wander_beyond_day_k(balance.thermometry.junction_k_k)
@@ -81,14 +81,14 @@ def find_noise_causes(balance: Balance, readings: Readings, box: BoxCalibration 
     for which a fit would otherwise find a slow bridge.
     """
     causes = {FIRST_STATE, GUARD_WANDER, *POWER_REPAIRS}
-    if _day_is_calibrated(readings, box) or _is_uncalibrated_rig(balance, box):
+    if _day_is_calibrated(readings, box) or is_uncalibrated_rig(balance, box):
         causes.add(LABORATORY_DAY)
     if balance.shares["hot"]:
         causes.add(TIMING_CAUSE)
     return causes
 
 
-def _is_uncalibrated_rig(balance: Balance, box: BoxCalibration | None) -> bool:
+def is_uncalibrated_rig(balance: Balance, box: BoxCalibration | None) -> bool:
     """Whether a radiating baffle marks a real rig, whose logger no calibration has measured."""
     return bool(balance.shares["hot"] and not box)
 

@@ -7,9 +7,9 @@ import numpy as np
 from hotbox.analysis.durations import HOUR_S, format_duration
 from hotbox.analysis.errors import InputError
 from hotbox.analysis.fitting.per_record.drive import Drive, condition_drive, without_fed_back_wander
-from hotbox.analysis.metering.causes import USUAL_UNCERTAINTY, Perturbation
+from hotbox.analysis.metering.causes import USUAL_AIR_LAG_S, USUAL_UNCERTAINTY, Perturbation
 from hotbox.analysis.metering.choices import TEMPERATURES
-from hotbox.analysis.metering.disturbances import FIRST_STATE
+from hotbox.analysis.metering.disturbances import FIRST_STATE, is_uncalibrated_rig
 from hotbox.analysis.metering.heat import WallHeat
 from hotbox.analysis.signals.noise import noise_level
 from hotbox.analysis.signals.regression import Estimate
@@ -207,11 +207,13 @@ def observe(heat: WallHeat) -> Observations:
 
 
 def _catching_up_s(heat: WallHeat, first_face_k: float | None) -> float:
-    """Return for how long slow air sensors hide the heat that a cold wall draws from the box."""
-    model = heat.balance.model
-    if model is None or (first_face_k is not None and abs(first_face_k) < _SEEN_MOUNTING_K):
+    """Return for how long slow air sensors hide the heat that a cold wall draws from the air."""
+    if first_face_k is not None and abs(first_face_k) < _SEEN_MOUNTING_K:
         return 0.0
-    return min(_CATCHING_UP_LAGS * model.air_lag_s, _LONGEST_CATCHING_UP_S)
+    lag_s = heat.balance.thermometry.air_lag_s
+    if is_uncalibrated_rig(heat.balance, heat.box):
+        lag_s = USUAL_AIR_LAG_S
+    return min(_CATCHING_UP_LAGS * lag_s, _LONGEST_CATCHING_UP_S)
 
 
 def _first_face_k(heat: WallHeat, first_s: float) -> float | None:
