@@ -249,7 +249,7 @@ def fit_heats(
     title = " + ".join(heat.record.name for heat in heats)
     restatement = None if films_m2k_w is None else plan_restatement(heats, films_m2k_w)
     observed = [observe(heat) for heat in heats]
-    if any(heat.in_a_box for heat in heats):
+    if any(x.in_a_box or x.source == "power" or x.films["hot"].radiative_share for x in heats):
         observed = place_cold_plates(observed)
     observed = [_with_faces(*pair, for_u_alone) for pair in zip(observed, heats, strict=True)]
     shared = [x for x in shared_errors(heats) if x[0] not in heats[0].noise_causes]
