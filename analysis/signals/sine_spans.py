@@ -69,12 +69,15 @@ def find_sine_spans(record: Record) -> list[SineSpan]:
     spans = _search(record, -np.inf, np.inf)
     # One wave somewhere inside a record can be an accident of any other excitation.
     length_s = float(np.ptp(record.time_s)) if spans else 0.0
-    driven_s = sum(
-        span.end_s - span.start_s
+    driven = [
+        span
         for span in spans
         if span.end_s - span.start_s > min(_FEWEST_CYCLES * span.period_s, _WHOLE_SHARE * length_s)
-    )
-    return spans if driven_s > _LEAST_COVERAGE * length_s else []
+    ]
+    if sum(span.end_s - span.start_s for span in driven) <= _LEAST_COVERAGE * length_s:
+        return []
+    # A rig's start-up can look like one wave. Any later one is a test that was cut short.
+    return spans[spans.index(driven[0]) :]
 
 
 def _search(record: Record, start_s: float, end_s: float) -> list[SineSpan]:

@@ -1,5 +1,7 @@
 """Faults that only an imperfect rig shows. The true values are the simulator's."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -10,6 +12,7 @@ from hotbox.analysis.calibration.panel import Panel, PanelState
 from hotbox.analysis.durations import DAY_S, HOUR_S
 from hotbox.analysis.metering.box_model import BoxModel
 from hotbox.analysis.signals.lags import lag_deficit
+from hotbox.analysis.signals.sine_spans import find_sine_spans
 from tests.support.varying_slab import room_side_flux
 
 
@@ -60,6 +63,12 @@ def test_cyclic_responses_are_left_as_measured_where_radiation_could_pass_for_a_
     assert (found.t_mean, found.u_slope_per_k) == (None, None)
     (line,) = (each for each in found.budget.lines if each.cause == "change with temperature")
     assert line.cross_24h == pytest.approx(0.0025 * 15, rel=0.2)
+
+
+def test_the_start_up_in_a_table_is_not_taken_for_a_cyclic_test():
+    record = draw_case(2003).daily_cycles()
+    spans = find_sine_spans(replace(record, phases=()))
+    assert [span.period_s for span in spans] == [DAY_S, DAY_S]
 
 
 def test_a_rehearsed_hold_is_not_steady_while_its_heater_is_idle():
