@@ -89,7 +89,8 @@ def add_cold_spot(
     climate = replace(
         spot.posterior,
         added_w_m2k=wall_u - spot_u,
-        gain_error=float(np.hypot(gain_error, _UNEVEN_DYNAMICS * excess)),
+        gain_error=gain_error,
+        spot_error=_UNEVEN_DYNAMICS * abs(excess),
     )
     records = list(wall.records)
     for place, summary in zip(plates, spot.records, strict=True):

@@ -114,7 +114,8 @@ class Posterior:
     With ``box_is_wall``, what the fits put down to the box's storage counts as part of D/B.
     ``timing_error_s`` is the standard uncertainty of when the measured heat reached the wall.
     ``films`` restates every response between other films. ``climate`` is another fit, which
-    gives A/B; that one has ``added_w_m2k`` put on it, and a ``gain_error`` as a share of it.
+    gives A/B. That one has ``added_w_m2k`` put on it, and two more errors as shares of it: its
+    plate's ``gain_error``, which is systematic, and the ``spot_error`` of standing for the wall.
     """
 
     fits: tuple[Fit, ...]
@@ -126,6 +127,7 @@ class Posterior:
     climate: "Posterior | None" = None
     added_w_m2k: float = 0.0
     gain_error: float = 0.0
+    spot_error: float = 0.0
 
     def response(self, name: ResponseName, periods_s: Floats) -> tuple[Complexes, Floats]:
         """Return the best response, and the root-mean-square size of its error."""
@@ -178,7 +180,8 @@ class Posterior:
         source = self._source_of(name)
         values, changes = source._shifted()._linearised(name, 2 * np.pi / periods_s)
         variances = source.core @ np.sum(np.abs(changes) ** 2, axis=1)
-        return np.asarray(np.sqrt(variances) / np.maximum(np.abs(source.core @ values), _TINY))
+        shares = np.sqrt(variances) / np.maximum(np.abs(source.core @ values), _TINY)
+        return np.asarray(np.hypot(shares, source.gain_error))
 
     def headline(self) -> dict[str, complex]:
         """Return the best value of each of ``TOTAL_KEYS``."""
@@ -237,7 +240,7 @@ class Posterior:
         values, errors = self._linearised(name, omega)
         shares = [
             1j * omega * max(self.timing_error_s, _LEAST_TIMING_ERROR_S),
-            np.full(len(omega), np.hypot(_ARITHMETIC, self.gain_error)),
+            np.full(len(omega), np.hypot(_ARITHMETIC, self.spot_error)),
             *(self.films.factors(name, omega)[1] if self.films else ()),
         ]
         return values, np.concatenate([errors, np.array(shares) * values[:, None]], axis=1)
