@@ -10,7 +10,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from hotbox.analysis.errors import AnalysisError
-from hotbox.analysis.fitting.estimator import Estimate, SharedErrors, estimate_wall
+from hotbox.analysis.fitting.estimator import (
+    Estimate,
+    SharedErrors,
+    estimate_wall,
+    rough_resistance,
+)
 from hotbox.analysis.fitting.per_record.observations import MOVING_CLIMATE_K, Observations
 from hotbox.analysis.fitting.priors import Setting
 from hotbox.analysis.fitting.series import RecordSummary
@@ -18,7 +23,7 @@ from hotbox.analysis.metering.budget import Effect
 from hotbox.analysis.signals.intervals import Z95
 from hotbox.analysis.types import ResponseName
 
-SPOT_CAUSE = "the cold plate's spot"
+_CAUSE = "the cold plate's spot"
 _ANY_SPOT_SHARE = 0.3  # chosen: between a frame's studs a quarter less passes, and on one far more
 # Of the share by which a spot's U is off, in its dynamics. Tuned on timber frames, the worst case.
 _UNEVEN_DYNAMICS = 0.6
@@ -26,19 +31,30 @@ _ALIKE_SPOT_SHARE = 0.02  # tuned: of 1/B, by a spot whose U is the wall's
 _UNLIKE_ERRORS, _LEAST_UNLIKE_SHARE = 2.5, 0.05  # chosen: about 99 %, and more than a box's errors
 
 
-def place_cold_plates(observed: Sequence[Observations]) -> list[Observations]:
-    """Take the cold plates out of the wall's fit, unless 1/B needs them.
+def place_cold_plates(observed: Sequence[Observations]) -> tuple[list[Observations], list[str]]:
+    """Take the cold plates out of the wall's fit, unless 1/B needs them; warn of any faulty one.
 
     It does where the climate side stands still. They then lend it their shape, but not their level.
     """
     needed = _climate_stands_still(observed)
-    placed = []
+    placed, warnings = [], []
     for record in observed:
         plate = next((x for x in record.fluxes if x.channel == "flux_cold"), None)
         fluxes = [x for x in record.fluxes if x is not plate]
+        if plate and (fault := _find_fault(replace(record, fluxes=(plate,)))):
+            warnings.append(f"The plate on the climate side (flux_cold) was left out. {fault}")
+            plate = None
         fluxes += [replace(plate, gain_error=_ANY_SPOT_SHARE)] if plate and needed else []
         placed.append(replace(record, fluxes=tuple(fluxes), cold_plate=plate))
-    return placed
+    return placed, warnings
+
+
+def _find_fault(plate_alone: Observations) -> str | None:
+    try:
+        rough_resistance([plate_alone])
+    except AnalysisError as error:
+        return str(error)
+    return None
 
 
 def _climate_stands_still(observed: Sequence[Observations]) -> bool:
@@ -53,20 +69,17 @@ def _climate_stands_still(observed: Sequence[Observations]) -> bool:
 class ColdSpot:
     """A wall's ``estimate`` with what its cold plates add, if it has any.
 
-    ``usable`` is False where they gave no wall. ``doubt`` says why A/B may be lacking.
+    ``unlike`` says how their spot differs from the wall, if it clearly does.
     """
 
     estimate: Estimate
     effects: tuple[Effect, ...] = ()
     warnings: tuple[str, ...] = ()
-    doubt: str | None = None
-    usable: bool = True
+    unlike: str | None = None
 
     def explain(self, absent: dict[ResponseName, str]) -> dict[ResponseName, str]:
         """Return the reasons for absent responses, with the plate's own for A/B."""
-        if self.doubt and ("climate" in absent or not self.usable):
-            return absent | {"climate": self.doubt}
-        return absent
+        return absent | {"climate": self.unlike} if self.unlike and "climate" in absent else absent
 
 
 def add_cold_spot(
@@ -77,12 +90,7 @@ def add_cold_spot(
     if not plates:
         return ColdSpot(wall)
     alone = [replace(observed[n], fluxes=(replace(x, gain_error=0.0),)) for n, x in plates.items()]
-    try:
-        spot = estimate_wall(alone, setting, [(c, [x[n] for n in plates]) for c, x in errors])
-    except AnalysisError as error:
-        warning = f"The plate on the climate side (flux_cold) was left out. {error}"
-        return ColdSpot(wall, warnings=(warning,), doubt=warning, usable=False)
-
+    spot = estimate_wall(alone, setting, [(c, [x[n] for n in plates]) for c, x in errors])
     fits = (wall.posterior, spot.posterior)
     wall_u, spot_u = (each.moments()[0].value for each in fits)
     excess, gain_error = spot_u / wall_u - 1, max(x.gain_error for x in plates.values())
@@ -100,7 +108,7 @@ def add_cold_spot(
     )
     if gives_cross := _climate_stands_still(observed):
         share = np.hypot(_UNEVEN_DYNAMICS * excess, _ALIKE_SPOT_SHARE)
-        found = replace(found, effects=((SPOT_CAUSE, {"gamma_h": share, "cross_24h": share}),))
+        found = replace(found, effects=((_CAUSE, {"gamma_h": share, "cross_24h": share}),))
     # The room side's heat flow is taken to be as good as the plate's.
     excess_error = np.linalg.norm([(gain_error, x.radii()["u_value"] / Z95) for x in fits])
     if abs(excess) <= max(_UNLIKE_ERRORS * excess_error, _LEAST_UNLIKE_SHARE):
@@ -112,7 +120,7 @@ def add_cold_spot(
     )
     resting = "Γ, 1/B and A/B do, and allow" if gives_cross else "A/B does, and allows"
     warning = f"{unlike} U does not rest on that plate, but {resting} for the difference."
-    return replace(found, warnings=(warning,), doubt=unlike)
+    return replace(found, warnings=(warning,), unlike=unlike)
 
 
 def _merge(wall: RecordSummary, spot: RecordSummary) -> RecordSummary:

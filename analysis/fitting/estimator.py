@@ -65,7 +65,7 @@ def estimate_wall(
     errors: SharedErrors,
 ) -> Estimate:
     """Fit one wall to all the records together."""
-    resistance = _rough_resistance(records)
+    resistance = rough_resistance(records)
     reference_c = float(np.mean([r.hot.values.mean() + r.cold.values.mean() for r in records]) / 2)
     visible = np.array([cause not in _INVISIBLE_CAUSES for cause, _ in errors], dtype=bool)
     rng = np.random.default_rng(0)  # the same records always give the same result
@@ -119,7 +119,7 @@ def estimate_wall(
         return Estimate(posterior, reference_c, summaries, slow_paths, is_imperfect())
 
 
-def _rough_resistance(records: Sequence[Observations]) -> float:
+def rough_resistance(records: Sequence[Observations]) -> float:
     """Return the ratio of temperature difference to flux, refusing a flux that cannot be right."""
     squares = np.zeros(2)
     for record in records:

@@ -248,10 +248,7 @@ def fit_heats(
     """
     title = " + ".join(heat.record.name for heat in heats)
     restatement = None if films_m2k_w is None else plan_restatement(heats, films_m2k_w)
-    observed = [observe(heat) for heat in heats]
-    if any(x.in_a_box or x.source == "power" or x.films["hot"].radiative_share for x in heats):
-        observed = place_cold_plates(observed)
-    observed = [_with_faces(*pair, for_u_alone) for pair in zip(observed, heats, strict=True)]
+    observed, faults = _observe(heats, for_u_alone)
     shared = [x for x in shared_errors(heats) if x[0] not in heats[0].noise_causes]
     shared += _daily_errors(heats)
 
@@ -281,7 +278,7 @@ def fit_heats(
         for heat in heats
         for warning in (*heat.record.warnings, *heat.warnings, *heat.dynamic_warnings)
     ]
-    warnings += spot.warnings
+    warnings += [*faults, *spot.warnings]
     effects = [*unseen_storage_effects(heats, observed), *spot.effects]
     for warning, effect in check_calibration(heats, observed, model):
         warnings.append(warning)
@@ -327,6 +324,14 @@ def _estimate(
         timing_error_s=max(heat.timing_allowance_s for heat in heats) / Z95,
     )
     return replace(estimate, posterior=posterior)
+
+
+def _observe(heats: Sequence[WallHeat], for_u_alone: bool) -> tuple[list[Observations], list[str]]:
+    """Prepare the records, and return a warning for each faulty plate that is left out."""
+    observed, faults = [observe(heat) for heat in heats], list[str]()
+    if any(x.in_a_box or x.source == "power" or x.films["hot"].radiative_share for x in heats):
+        observed, faults = place_cold_plates(observed)
+    return [_with_faces(*pair, for_u_alone) for pair in zip(observed, heats, strict=True)], faults
 
 
 def _with_faces(observed: Observations, heat: WallHeat, for_u_alone: bool) -> Observations:

@@ -21,10 +21,7 @@ from hotbox.analysis.metering.choices import (
     metered_area,
 )
 from hotbox.analysis.metering.coefficients import Coefficient, Coefficients, gather_coefficients
-from hotbox.analysis.metering.disturbances import (
-    find_disturbances,
-    find_noise_causes,
-)
+from hotbox.analysis.metering.disturbances import find_disturbances, find_noise_causes
 from hotbox.analysis.metering.equation import Balance
 from hotbox.analysis.metering.films import DEFAULT_EMISSIVITY, SIDES, Film, Side
 from hotbox.analysis.metering.gaps import ON_SOLIDS

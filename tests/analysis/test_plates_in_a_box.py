@@ -83,11 +83,13 @@ def test_a_cold_plate_on_a_uniform_wall_gives_the_climate_response(films):
 @pytest.mark.parametrize("gain", [-1.0, 0.0])
 def test_a_reversed_or_dead_cold_plate_does_not_cost_the_test(gain):
     case, box, record = short_test(SOLID_MASONRY)
-    record = changed(without(record, ["flux"]), "flux_cold", gain * record.channel("flux_cold"))
-    found = identify_wall(record, box=box)
+    record = changed(record, "flux_cold", gain * record.channel("flux_cold"))
+    # Restating would use the plate in place of the missing surface sensors.
+    record = without(record, ["flux", "t_cold_surface"])
+    found = identify_wall(record, box=box, films_m2k_w=case.films)
     assert not misses(case, found)
-    assert "(flux_cold) was left out" in found.model.absent["climate"]
-    assert found.model.absent["climate"] in found.warnings
+    assert "climate" not in found.model.terms
+    assert any("(flux_cold) was left out" in warning for warning in found.warnings)
 
 
 def test_a_cold_plate_lends_its_shape_but_not_its_level_where_the_climate_stands_still():
