@@ -32,9 +32,9 @@ _UNLIKE_ERRORS, _LEAST_UNLIKE_SHARE = 2.5, 0.05  # chosen: about 99 %, and more 
 
 
 def place_cold_plates(observed: Sequence[Observations]) -> tuple[list[Observations], list[str]]:
-    """Take the cold plates out of the wall's fit, unless 1/B needs them; warn of any faulty one.
+    """Take the cold plates out of the wall's fit, and warn of any faulty one.
 
-    It does where the climate side stands still. They then lend it their shape, but not their level.
+    Where the climate side stands still they stay, to lend 1/B their shape but not their level.
     """
     needed = _climate_stands_still(observed)
     placed, warnings = [], []

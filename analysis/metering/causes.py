@@ -295,7 +295,7 @@ class Causes:
         return self._nudged(cause, part, nudged)
 
     def _nudged(self, cause: str, part: str, model: BoxModel) -> Perturbation:
-        moved = replace(self._balance, model=model).apply(self._readings)
+        moved = replace(self._balance, model=model, thermometry=model).apply(self._readings)
         own = (self._flux, self._hot, self._cold)
         flux, hot, cold = ((new - old) / NUDGE for new, old in zip(moved, own, strict=True))
         return Perturbation(cause, part, self._readings.time_s, flux, hot, cold)

@@ -76,9 +76,9 @@ def find_disturbances(
 def find_noise_causes(balance: Balance, readings: Readings, box: BoxCalibration | None) -> set[str]:
     """Return the disturbances that a fit weighs as noise. The rest are lines of its budget.
 
-    The laboratory's day and a plate's timing are among them once a calibration or a radiating
-    baffle has shown that the rig is a real one. So is what is left after a repair to the power,
-    for which a fit would otherwise find a slow bridge.
+    The laboratory's day is among them where a calibration measured it, or where there is none and
+    a baffle radiates. A plate's timing is wherever a baffle radiates. What is left after a repair
+    to the power always is, since a fit would otherwise find a slow bridge for it.
     """
     causes = {FIRST_STATE, GUARD_WANDER, *POWER_REPAIRS}
     if _day_is_calibrated(readings, box) or is_uncalibrated_rig(balance, box):

@@ -1,7 +1,7 @@
 """The heat balance of one record, ready to be applied to its readings or to altered ones."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 from hotbox.analysis.metering.box_model import BoxModel
 from hotbox.analysis.metering.choices import TEMPERATURES
@@ -14,19 +14,15 @@ from hotbox.analysis.types import Boundary, Floats
 class Balance:
     """How readings become a flux and two temperatures.
 
-    A plate's flux needs no ``model``, but the ``calibrated`` one still corrects the thermometers.
+    ``thermometry`` gives the air sensors' lag and the logger's error. For metered power it is the
+    ``model`` itself. A plate's flux needs no ``model``.
     """
 
     model: BoxModel | None
     area_m2: float
     boundary: Boundary
     shares: Mapping[Side, float]
-    calibrated: BoxModel = field(default_factory=BoxModel)
-
-    @property
-    def thermometry(self) -> BoxModel:
-        """The model that gives the air sensors' lag and the logger's error."""
-        return self.model or self.calibrated
+    thermometry: BoxModel
 
     @property
     def temperatures(self) -> tuple[str, str]:

@@ -157,7 +157,7 @@ class WallHeat:
         left = (error for error in self.errors if error.cause in self.noise_causes)
         return (*find_disturbances(self.balance, self._readings, self.box, self.in_a_box), *left)
 
-    @property
+    @cached_property
     def noise_causes(self) -> set[str]:
         """The causes of those ``disturbances`` that a fit counts as noise."""
         return find_noise_causes(self.balance, self._readings, self.box)
@@ -244,7 +244,8 @@ def _work_out(
     else:
         readings = Readings.of(record, boundary)
     readings = without_faulty_cold_baffle(readings) if boundary == "air" else readings
-    thermometry = coefficients.model if coefficients else box.model if box else BoxModel()
+    model = coefficients.model if coefficients else None
+    thermometry = model or (box.model if box else BoxModel())
     corrected, corrections_w, area_m2 = readings.corrected(thermometry), {}, 1.0
     warnings: tuple[str, ...] = ()
     if coefficients:
@@ -277,7 +278,6 @@ def _work_out(
                 "the room side's baffle.",
             )
     shares = {side: film.radiative_share for side, film in films.items()}
-    model = coefficients.model if coefficients else None
     balance = Balance(model, area_m2, boundary, shares, thermometry)
     t_hot, t_cold = balance.felt(corrected)
     if boundary == "air":  # each analysis finds the air's spikes for itself, and reports them
