@@ -10,6 +10,7 @@ import pandas as pd
 
 from hotbox.analysis.errors import InputError
 from hotbox.analysis.plausibility import screen_record
+from hotbox.analysis.pulsed_power import without_pulses
 from hotbox.analysis.record import Record
 from hotbox.analysis.tables.channels import find_channels
 from hotbox.analysis.tables.frames import table_from_frame
@@ -23,11 +24,16 @@ FRAME_NAME = "the frame"
 
 
 def as_record(
-    record: RecordLike, name: str = FRAME_NAME, plain_columns: Iterable[str] = ()
+    record: RecordLike,
+    name: str = FRAME_NAME,
+    plain_columns: Iterable[str] = (),
+    *,
+    as_logged: bool = False,
 ) -> Record:
     """Return a record, a run's record or a DataFrame as a ``Record`` that has been screened.
 
-    ``plain_columns`` are those without a role that the analysis will use too.
+    ``plain_columns`` are those without a role that the analysis will use too. Pulses in the
+    power are smoothed out, unless the readings are wanted ``as_logged``.
     """
     found = record if isinstance(record, pd.DataFrame) else getattr(record, "record", record)
     if isinstance(found, pd.DataFrame):
@@ -39,7 +45,8 @@ def as_record(
         raise InputError(
             f"Give one Record or pandas DataFrame, not {type(found).__name__}.{remedy}"
         )
-    return screen_record(found, plain_columns)
+    screened = screen_record(found, plain_columns)
+    return screened if as_logged else without_pulses(screened)
 
 
 def as_records(records: RecordLike | Iterable[RecordLike]) -> tuple[Record, ...]:

@@ -72,7 +72,7 @@ def plot_record(
     >>> record = read_record("nrc-1988-ramp.csv", area_m2=5.946)
     >>> figure = plot_record(record, roles=["t_cold", "power"])
     """
-    record = as_record(record)
+    record = as_record(record, as_logged=True)
     if unknown := [role for role in roles or () if role not in ROLES]:
         raise InputError(f"{unknown[0]!r} is no role. Choose from: {', '.join(ROLES)}.")
     drawn = [role for role in roles or ROLES if record.has(role)]

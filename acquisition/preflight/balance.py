@@ -169,7 +169,7 @@ def _check_counts(rig: Rig, drivers: Drivers, interval_s: float) -> Iterator[Fin
             yield Finding(
                 "heat balance",
                 "warning",
-                f"One step of the count of {sensor.name} is {step_w:.3g} W over a scan. The mean "
-                "of a long hold is right, but each scan's power is rough, and may trip "
-                "limits.power_max. Read a finer register, or lengthen scan_interval.",
+                f"One step of the count of {sensor.name} is {step_w:.3g} W over a scan. The "
+                "analysis smooths such a series, but each scan's power is rough, and may trip "
+                "limits.power_max. Read a finer register if the meter has one.",
             )

@@ -106,9 +106,9 @@ def estimate_response_factors(
         memory_s = as_duration_s(memory_s, "The memory") if memory_s else 0.0
     step_s = None if step_s is None else as_duration_s(step_s, "The step")
     _check_arguments(output, inputs, thickness_m)
-    record = as_record(record)
+    record = as_record(record, as_logged=True)
     used = [name for text in (output, *inputs) for name in channels_in(record, text)]
-    record = as_record(record, plain_columns=used)
+    record = as_record(record, plain_columns=used, as_logged=True)
     response, *forces = (evaluate_force(record, text) for text in (output, *inputs))
     form, leading = _choose_form(form, response, forces)
     notes = [*record.warnings, *(note for f in (response, *forces) for note in f.warnings)]

@@ -82,6 +82,14 @@ def with_late_power(record: Record, late_s: float) -> Record:
     return replace(record, frame=record.frame.assign(power=power_w))
 
 
+def with_counted_energy(record: Record, count_wh: float) -> Record:
+    """Return a record whose power is the rise of a meter's count, as a run stores it."""
+    steps_h = np.diff(record.time_s) / HOUR_S
+    counts = np.floor(np.cumsum(record.channel("power")[1:] * steps_h) / count_wh)
+    power_w = np.append(np.nan, np.diff(counts, prepend=0) * count_wh / steps_h)
+    return replace(record, frame=record.frame.assign(power=power_w))
+
+
 def with_sparse_rows(record: Record, rows: int, *, means: bool) -> Record:
     """Return a record that keeps one row in every few, or else the means of so many."""
     if not means:
@@ -138,6 +146,7 @@ class Case:
     uncertainty: SensorUncertainty = UNCERTAINTY
     unmetered: UnmeteredHeat = UnmeteredHeat()
     plates: Plates | None = None
+    relay_cycle_s: float = 0.0  # of a heater that is switched on and off
 
     @property
     def films(self) -> tuple[float, float]:

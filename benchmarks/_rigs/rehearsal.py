@@ -57,7 +57,7 @@ class Rehearsal:
         self._sensors.append(Sensor("power", "heater_power"))
         self._gain_w_k = 50 * settings.box.air_capacity_j_k / 40e3
         self._working = [settings.t_lab] * 3
-        self._integral_w = 0.0
+        self._integral_w = self._opens_s = self._cycle_ends_s = 0.0
         self._rows = [self._scan()]
         self._phases: list[PhaseSpan] = []
 
@@ -92,9 +92,8 @@ class Rehearsal:
                 self._integral_w = min(max(self._integral_w + gained_w, 0.0), _HEATER_W)
                 power_w = self._integral_w + proportional_w
             unmetered_w = self._case.unmetered.at(plant.time_s)
-            controls.heater_w = min(max(power_w, 0.0), _HEATER_W) + unmetered_w
             controls.set_points = {"chamber": self._working[1], "guard": self._working[2]}
-            plant.advance_to(plant.time_s + self._scan_s)
+            self._heat_for_a_scan(min(max(power_w, 0.0), _HEATER_W), unmetered_w)
             self._rows.append(row := self._scan())
             row[-1] -= unmetered_w
             if step.longest_s > step.least_s:
@@ -133,6 +132,26 @@ class Rehearsal:
             losses=self._case.stated_losses,
             uncertainty=self._case.uncertainty,
         )
+
+    def _heat_for_a_scan(self, power_w: float, unmetered_w: float) -> None:
+        """Give a power, or else close the relay for that share of each of its cycles."""
+        plant, cycle_s = self._plant, self._case.relay_cycle_s
+        start_s, end_s = plant.time_s, plant.time_s + self._scan_s
+        if not cycle_s:
+            plant.controls.heater_w = power_w + unmetered_w
+            plant.advance_to(end_s)
+            return
+        given_j = 0.0
+        while (now_s := plant.time_s) < end_s:
+            if now_s >= self._cycle_ends_s:
+                self._opens_s = now_s + cycle_s * power_w / _HEATER_W
+                self._cycle_ends_s = now_s + cycle_s
+            closed = now_s < self._opens_s
+            until_s = min(self._opens_s if closed else self._cycle_ends_s, end_s)
+            plant.controls.heater_w = _HEATER_W * closed + unmetered_w
+            plant.advance_to(until_s)
+            given_j += _HEATER_W * closed * (until_s - now_s)
+        plant.controls.heater_w = given_j / (end_s - start_s) + unmetered_w  # as the meter reads
 
     def _scan(self) -> list[float]:
         *temperatures, power_w = map(self._logger.read, self._sensors)

@@ -47,7 +47,7 @@ def export_record(
     >>> from hotbox.records import export_record, read_record
     >>> export_record(read_record("nrc-1988-ramp.csv"), "ramp.csv")
     """
-    record = record if isinstance(record, Record) else as_record(record)
+    record = record if isinstance(record, Record) else as_record(record, as_logged=True)
     record = replace(record, frame=record.frame.select_dtypes(["number", "bool"]))
     kind = Path(path).suffix.lower()
     if kind not in (".csv", ".xlsx"):

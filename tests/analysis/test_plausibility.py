@@ -134,7 +134,7 @@ REAL = {
 @pytest.mark.parametrize("kind", REAL)
 def test_a_correct_record_is_left_alone(kind, noise):
     record = Record(survey(noise, **REAL[kind]), area_m2=6.0)
-    assert as_record(record) is record
+    assert as_record(record, as_logged=True) is record
 
 
 @pytest.mark.parametrize(

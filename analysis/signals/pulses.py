@@ -1,0 +1,159 @@
+"""A rate that comes in pulses, and the narrowest Gaussian mean that takes them out.
+
+Each reading is the mean since the one before. Pulses make the rows jump all through. Unlike noise
+they cancel in a mean, because a controller or a counter keeps their total right.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.ndimage import median_filter
+from scipy.sparse.linalg import LinearOperator, lsqr
+from scipy.special import comb
+
+from hotbox.analysis.durations import HOUR_S, MINUTE_S
+from hotbox.analysis.signals.gaussian import (
+    Stretch,
+    blur,
+    clear_of_gaps,
+    gaussian_gains,
+    unbroken_stretches,
+)
+from hotbox.analysis.signals.noise import noise_level
+from hotbox.analysis.signals.resampling import LONGEST_BRIDGE_STEPS
+from hotbox.analysis.types import Floats, Mask
+
+# Standard deviations. Derived: each leaves under 1 % of a cycle that is twice as long.
+# Measured: the first costs a sound test nothing, and the last begins to blur a calibration.
+WIDTHS_S = tuple(MINUTE_S * minutes for minutes in (5, 7, 10, 14, 20, 30))
+_SPAN_S = 2 * HOUR_S  # chosen: a few of the slowest pulses
+_FEWEST_SPANS = 2  # chosen: in a shorter series, too little is clear of the ends
+_CALM_SPANS = 0.75  # chosen: the share that must be calm, which leaves out steps and start-ups
+_JUMP_ORDER = 6  # derived: such a difference keeps 3 % of a wave with six rows a cycle
+_BAND_ORDER = 3  # derived: a Gaussian of 20 min then keeps under 1 % of a wave of 3 h
+_NEIGHBOUR_ROWS = 5  # derived: their median ignores a pulse that falls across two
+
+# Shares of the mean rate.
+_ROUGH_SHARE = 0.04  # measured: smaller jumps cost nothing, and a supply's are an eighth of this
+_CALM_SHARE = 0.002  # tuned on simulated relays and counts
+_COARSE_SHARE = 0.1  # chosen: for rows that are too sparse to show whether they cancel
+_ISOLATED_SHARE = 0.3  # chosen: far more than stray spikes hold
+
+_CANCELLED_SHARE = 0.6  # measured: of what noise would leave; a count leaves 0.2, and noise 1.2
+_GLITCH_HEIGHTS = 5.0  # chosen: times the usual pulse's
+_LOST_STEPS = 1.5  # derived: midway to one lost row
+_DAMPING, _TOLERANCE = 0.05, 1e-3  # chosen: lost rows that lie close together share what is missing
+
+
+@dataclass(frozen=True, eq=False)
+class SmoothedRate:
+    """The mean at each row, or NaN beside a gap, and the rows too far out to be pulses."""
+
+    values: Floats
+    width_s: float
+    glitches: Mask
+    lost_count: int  # of the gaps, a row or two long, in which the rate was estimated
+
+
+def smooth_pulses(time_s: Floats, values: Floats, widest_s: float) -> SmoothedRate | None:
+    """Return the rate without its pulses, or None if it has none that ``widest_s`` can take out."""
+    known = np.isfinite(values)
+    own_s, own = time_s[known], values[known]
+    if len(own) <= _JUMP_ORDER or np.ptp(own_s) < _FEWEST_SPANS * _SPAN_S:
+        return None
+    step_s, size = float(np.median(np.diff(own_s))), float(np.abs(own).mean())
+    jumps = np.diff(own, _JUMP_ORDER) / np.sqrt(comb(2 * _JUMP_ORDER, _JUMP_ORDER))
+    jump = _typical_rms(own_s[_JUMP_ORDER:], jumps, 0.5)
+    widths_s = [width_s for width_s in WIDTHS_S if step_s <= width_s <= widest_s]
+    if not widths_s or jump <= _ROUGH_SHARE * size:
+        return None
+
+    heights = own - median_filter(own, _NEIGHBOUR_ROWS)
+    usual = np.median(np.maximum.reduceat(np.abs(heights), _span_starts(own_s)))
+    glitches = np.zeros(len(values), dtype=bool)
+    glitches[known] = np.abs(heights) > _GLITCH_HEIGHTS * max(usual, jump)
+    sound = np.where(glitches, np.nan, values)
+    means, left = zip(*(_smooth(time_s, sound, width_s) for width_s in widths_s), strict=True)
+    of_noise = np.array([jump * _band_gain(width_s / step_s) for width_s in widths_s])
+    if not (
+        np.any(left < _CANCELLED_SHARE * of_noise)
+        or heights[~glitches[known]].mean() > _ISOLATED_SHARE * size
+        or noise_level(own_s, own) > _COARSE_SHARE * size
+    ):
+        return None
+    best = int(np.argmin(np.maximum(left, _CALM_SHARE * size)))
+    steps = np.diff(own_s) / step_s
+    lost_count = int(np.sum((steps > _LOST_STEPS) & (steps <= LONGEST_BRIDGE_STEPS)))
+    return SmoothedRate(np.where(known, means[best], np.nan), widths_s[best], glitches, lost_count)
+
+
+def _smooth(time_s: Floats, values: Floats, width_s: float) -> tuple[Floats, float]:
+    """Return the mean, and the size of the quickest movements that are left in it."""
+    means, left = np.full((2, len(values)), np.nan)
+    for stretch in unbroken_stretches(time_s, np.isfinite(values)):
+        width_nodes, rows = width_s / stretch.step_s, slice(stretch.rows[0], stretch.rows[-1] + 1)
+        even = _even_rate(time_s, values, stretch, width_nodes)
+        for series, order in ((means, 0), (left, _BAND_ORDER)):
+            series[rows] = np.interp(time_s[rows], stretch.nodes_s, blur(even, width_nodes, order))
+    # Beside a gap, half of the pulses that should cancel are missing.
+    clear = clear_of_gaps(time_s, np.isfinite(values), width_s)
+    size = _typical_rms(time_s[clear], left[clear], _CALM_SPANS) if clear.any() else np.inf
+    return np.where(clear, means, np.nan), size
+
+
+def _even_rate(time_s: Floats, values: Floats, stretch: Stretch, width_nodes: float) -> Floats:
+    """Return the rate at even nodes, with its total kept.
+
+    A lost row may have held a pulse, so it gets the value that leaves the mean smoothest.
+    """
+    own_s, own, nodes_s = time_s[stretch.rows], values[stretch.rows], stretch.nodes_s
+    steps_s = np.diff(own_s, prepend=own_s[0])
+    totals = np.interp(nodes_s, own_s, np.cumsum(own * steps_s))
+    even = np.append(own[0], np.diff(totals) / stretch.step_s)
+    lost = (
+        steps_s[np.searchsorted(own_s, nodes_s - stretch.step_s / 2)] > _LOST_STEPS * stretch.step_s
+    )
+    if lost.any():
+        even[lost] += _smoothest_change(even, lost, width_nodes)
+    return even
+
+
+def _smoothest_change(even: Floats, free: Mask, width_nodes: float) -> Floats:
+    """Return what to add at the ``free`` nodes, by least squares on the quickest movements left."""
+
+    nodes = np.arange(len(even), dtype=np.float64)
+    clear = clear_of_gaps(nodes, np.ones(len(even), dtype=bool), width_nodes)
+
+    def band(series: Floats) -> Floats:
+        return blur(series, width_nodes, _BAND_ORDER)
+
+    def band_of_change(change: Floats) -> Floats:
+        whole = np.zeros(len(even))
+        whole[free] = change
+        return band(whole) * clear
+
+    def transposed(series: Floats) -> Floats:
+        return band(series * clear)[free]
+
+    operator = LinearOperator((len(even), free.sum()), band_of_change, transposed, dtype=np.float64)
+    damping = _DAMPING * _band_gain(width_nodes)
+    return np.asarray(
+        lsqr(operator, -band(even) * clear, damping, atol=_TOLERANCE, btol=_TOLERANCE)[0]
+    )
+
+
+def _band_gain(width_nodes: float) -> float:
+    """Return the size of the quickest movements that a mean leaves of noise whose size is 1."""
+    gains = gaussian_gains(np.linspace(0, 0.5, 4096), width_nodes, _BAND_ORDER)
+    return float(np.sqrt(np.mean(gains**2)))
+
+
+def _span_starts(time_s: Floats) -> np.ndarray:
+    return np.flatnonzero(np.diff((time_s - time_s[0]) // _SPAN_S, prepend=-1))
+
+
+def _typical_rms(time_s: Floats, values: Floats, quantile: float) -> float:
+    """Return a quantile of the rms in each span of time, so that single events do not count."""
+    starts = _span_starts(time_s)
+    squares = np.add.reduceat(values**2, starts) / np.diff(starts, append=len(values))
+    return float(np.sqrt(np.quantile(squares, quantile)))
