@@ -121,6 +121,22 @@ class UnmeteredHeat:
 
 
 @dataclass(frozen=True)
+class RoomControl:
+    """How the room side's controller falls short. Its waves and drift add to the set point."""
+
+    integral_time_s: float = 3000.0
+    wave_k: float = 0.0
+    period_s: float = DAY_S
+    drift_k_day: float = 0.0
+    relay_cycle_s: float = 0.0  # of a heater that is switched on and off
+
+    def offset_k(self, time_s: float) -> float:
+        """Return how far the controller aims from its set point."""
+        wave_k = self.wave_k * math.sin(2 * math.pi * time_s / self.period_s)
+        return wave_k + self.drift_k_day * time_s / DAY_S
+
+
+@dataclass(frozen=True)
 class Plates:
     """Heat-flux plates, by their roles. Each reads its face's mean, or one of its ``spots``."""
 
@@ -146,7 +162,7 @@ class Case:
     uncertainty: SensorUncertainty = UNCERTAINTY
     unmetered: UnmeteredHeat = UnmeteredHeat()
     plates: Plates | None = None
-    relay_cycle_s: float = 0.0  # of a heater that is switched on and off
+    control: RoomControl = RoomControl()
 
     @property
     def films(self) -> tuple[float, float]:
@@ -189,6 +205,10 @@ class Case:
             for each in (self.settings, self.panel_settings)
         )
         return replace(self, settings=settings, panel_settings=panel_settings)
+
+    def with_control(self, **changes: float) -> "Case":
+        """Return the rig with some keys of its ``RoomControl`` changed."""
+        return replace(self, control=replace(self.control, **changes))
 
     def with_other_films(
         self, emissivity: float = 0.9, box_fans: float = 1.0, chamber_fans: float = 1.0

@@ -1,6 +1,7 @@
 """Random walls of the kinds that laboratories test, most of them with heat bridges."""
 
 from collections.abc import Callable
+from functools import partial
 
 from numpy.random import Generator
 
@@ -107,8 +108,44 @@ KINDS: dict[str, Callable[[Generator], Section]] = {
 }
 
 
+def _glazing(rng: Generator, panes: int) -> Section:
+    glass = Layer(rng.uniform(0.004, 0.008), 1.0, 2500, 750)
+    gas = Layer(0.016, resistance=rng.uniform(0.17, 0.6))
+    return [(1.0, [glass, *[gas, glass] * (panes - 1)])], None
+
+
+def _faced_foam(rng: Generator) -> Section:
+    steel = Layer(0.0006, 50, 7800, 450)
+    return [(1.0, [steel, Layer(rng.uniform(0.05, 0.15), 0.022, 38, 1400), steel])], None
+
+
+def _solid_timber(rng: Generator) -> Section:
+    fibre = Layer(rng.uniform(0.1, 0.2), 0.042, 150, 2100)
+    return [(1.0, [fibre, Layer(rng.uniform(0.1, 0.16), 0.12, 480, 1600)])], None
+
+
+def _thick_stone(rng: Generator) -> Section:
+    return [(1.0, [Layer(rng.uniform(0.45, 0.7), rng.uniform(1, 2), 2200, 900), _board(rng)])], None
+
+
+def _deep_insulation(rng: Generator) -> Section:
+    render = Layer(0.01, 0.8, 1600, 1000)
+    return [(1.0, [render, _insulation(rng, 0.25, 0.35), _concrete(rng, 0.15, 0.2)])], None
+
+
+OTHER_KINDS: dict[str, Callable[[Generator], Section]] = {
+    "single glazing": partial(_glazing, panes=1),
+    "double glazing": partial(_glazing, panes=2),
+    "foam between steel sheets": _faced_foam,
+    "thick stone": _thick_stone,
+    "solid timber and wood fibre": _solid_timber,
+    "concrete under deep insulation": _deep_insulation,
+}
+"""Specimens that are far lighter or slower, which are drawn only by name."""
+
+
 def draw_wall(rng: Generator, kind: str, films: tuple[float, float]) -> tuple[Wall, float | None]:
     """Return a wall between films, and the pitch of its bridges if it has any."""
-    paths, pitch_m = KINDS[kind](rng)
+    paths, pitch_m = (KINDS | OTHER_KINDS)[kind](rng)
     bare = (HeatPath(tuple(layers), share) for share, layers in paths)
     return Wall(tuple(path.between_films(*films) for path in bare), kind), pitch_m

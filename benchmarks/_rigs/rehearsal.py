@@ -26,7 +26,6 @@ _AIR_ROLES = ("t_hot", "t_cold", "t_guard", "t_lab", "t_hot_baffle", "t_cold_baf
 _FACE_ROLES = ("t_hot_surface", "t_cold_surface")
 _SPOTS = 3
 _RATE_K_S = 20 / HOUR_S
-_INTEGRAL_TIME_S = 3000.0
 _HEATER_OHM, _HEATER_W = 2.5, 1200.0
 
 
@@ -87,8 +86,10 @@ class Rehearsal:
                 for goal, now in zip(wanted, self._working, strict=True)
             ]
             if not step.holds_power:
-                proportional_w = self._gain_w_k * (self._working[0] - t_hot)
-                gained_w = proportional_w * self._scan_s / _INTEGRAL_TIME_S
+                control = self._case.control
+                aim_c = self._working[0] + control.offset_k(plant.time_s)
+                proportional_w = self._gain_w_k * (aim_c - t_hot)
+                gained_w = proportional_w * self._scan_s / control.integral_time_s
                 self._integral_w = min(max(self._integral_w + gained_w, 0.0), _HEATER_W)
                 power_w = self._integral_w + proportional_w
             unmetered_w = self._case.unmetered.at(plant.time_s)
@@ -135,7 +136,7 @@ class Rehearsal:
 
     def _heat_for_a_scan(self, power_w: float, unmetered_w: float) -> None:
         """Give a power, or else close the relay for that share of each of its cycles."""
-        plant, cycle_s = self._plant, self._case.relay_cycle_s
+        plant, cycle_s = self._plant, self._case.control.relay_cycle_s
         start_s, end_s = plant.time_s, plant.time_s + self._scan_s
         if not cycle_s:
             plant.controls.heater_w = power_w + unmetered_w

@@ -1,6 +1,6 @@
 """What it costs when a relay switches the heater, or the power comes from a coarse count."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import lru_cache
 
 from benchmarks._rigs.cases import (
@@ -32,7 +32,7 @@ class Metering:
 
     def run(self, case: Case, plan: dict, *, panel: bool = False) -> Record:
         """Return the record of a plan on a rig that is metered so."""
-        case = replace(case, relay_cycle_s=self.relay_cycle_s)
+        case = case.with_control(relay_cycle_s=self.relay_cycle_s)
         record = case.run(plan | {"scan_interval": f"{self.scan_s}s"}, panel=panel)
         return with_counted_energy(record, self.count_wh) if self.count_wh else record
 

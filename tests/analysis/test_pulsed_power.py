@@ -152,7 +152,7 @@ def test_instants_of_a_switched_heater_are_warned_of():
 
 
 def test_a_rig_with_a_relay_is_within_the_aims():
-    case = replace(draw_case(1), relay_cycle_s=600.0)
+    case = draw_case(1).with_control(relay_cycle_s=600.0)
     box = calibrate_box(with_counted_energy(case.calibration(), 1.0), case.panel_file)
     found = identify_wall(with_counted_energy(case.multisine(), 1.0), box=box)
     errors = case.errors(found.model, found.t_mean)
@@ -164,7 +164,7 @@ def test_a_rig_with_a_relay_is_within_the_aims():
 
 def test_cycles_from_a_relay_are_within_the_aims():
     case, box = calibrated(0)
-    case = replace(case, relay_cycle_s=900.0)
+    case = case.with_control(relay_cycle_s=900.0)
     record = case.run(keep_periods(shipped_plan("cyclic"), {"24h": "24h"}))
     daily = analyse_cyclic(record, box=box).points[0]
     assert max(case.response_errors(daily, mean_temperature(record)).values()) < 0.05

@@ -5,18 +5,16 @@ the expected true temperature (a Wiener estimate) does not, and what remains unk
 temperature is passed on, so that the fit can weigh it.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import fft
 from scipy.interpolate import CubicSpline
 from scipy.special import chdtri
 
-from hotbox.analysis.durations import HOUR_S
-from hotbox.analysis.signals.lags import lag_deficit
 from hotbox.analysis.signals.noise import noise_level
 from hotbox.analysis.signals.spikes import unresolved_changes
-from hotbox.analysis.types import Floats, Mask
+from hotbox.analysis.types import Floats
 
 _LEAST_NOISE_K = 1e-6  # chosen, so that a computed record without noise can be scaled by it
 _SPARSE_STEPS = 1.5  # derived: halfway between a row at each node and one at every other
@@ -33,9 +31,6 @@ _MOST_UNSEEN_POWER = 10.0  # tuned; times the noise's, just above the last band 
 _GAP_STEPS = 2.5  # chosen: one missing row is no gap, and two are
 _GAP_SHAPES, _GAP_SHAPE_DECAY = 3, 1.5  # tuned: sines, whose sizes fall as this power of order
 _MOST_GAPS = 100  # chosen, to bound the time; the longest are taken
-
-_SINKING_LAGS_S = HOUR_S * np.array([0.25, 0.6, 1.5, 4.0, 10.0, 25.0])  # chosen to span a wall's
-_WANDER_BAND_K = 0.05  # chosen: a logger's slow noise, and what the laboratory's day does to it
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,22 +79,6 @@ def condition_drive(time_s: Floats, values: Floats, grid_s: Floats) -> Drive:
         local_errors_k=np.hstack([end_errors, gap_errors, jump_errors]),
         longest_gap_s=longest_s if longest_s > _GAP_STEPS * step_s else 0.0,
     )
-
-
-def without_fed_back_wander(room: Drive, climate: Drive, grid_s: Floats, held: Mask) -> Drive:
-    """Make faint the small movements of a held room side that the climate does not explain.
-
-    As its thermometers wander, a controller moves the true air. The flux follows, and a radiating
-    baffle sinks as the flux grows. To a fit that looks like a wall which gives out heat as it
-    warms, so it would take the wall's mass away from the room side, and overstate Γ. The climate
-    is the instrumental variable here. ``held`` marks the nodes after the start-up.
-    """
-    lagged = (lag_deficit(grid_s, climate.values, lag_s) for lag_s in _SINKING_LAGS_S)
-    shapes = np.column_stack([np.ones(len(grid_s)), climate.values, *lagged])
-    whole = room.values + room.faint_k
-    explained = shapes @ np.linalg.lstsq(shapes[held], whole[held])[0]
-    faint_k = np.clip(whole - explained, -_WANDER_BAND_K, _WANDER_BAND_K)
-    return replace(room, values=whole - faint_k, faint_k=faint_k)
 
 
 def _average_cells(

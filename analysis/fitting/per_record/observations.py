@@ -6,7 +6,8 @@ import numpy as np
 
 from hotbox.analysis.durations import HOUR_S, format_duration
 from hotbox.analysis.errors import InputError
-from hotbox.analysis.fitting.per_record.drive import Drive, condition_drive, without_fed_back_wander
+from hotbox.analysis.fitting.per_record.drive import Drive, condition_drive
+from hotbox.analysis.fitting.per_record.held_room import is_driven, without_fed_back_wander
 from hotbox.analysis.metering.causes import USUAL_AIR_LAG_S, USUAL_UNCERTAINTY, Perturbation
 from hotbox.analysis.metering.choices import TEMPERATURES
 from hotbox.analysis.metering.disturbances import FIRST_STATE, is_uncalibrated_rig
@@ -21,8 +22,6 @@ FEWEST_ROWS, _SHORTEST_S = 20, HOUR_S  # chosen: less cannot show a wall's respo
 _USUAL_NODES, _MOST_NODES, _LONGEST_STEP_S = 2100, 8192, 600.0
 _ROUNDING = 1e-6  # of a step
 _CATCHING_UP_LAGS, _LONGEST_CATCHING_UP_S = 15.0, HOUR_S / 2  # tuned on walls mounted cold
-_START_UP_SHARE = 0.1  # chosen: of a record
-_DRIVEN_RANGE_K = 0.15  # chosen, between quartiles: ten times a logger's slow drift
 MOVING_CLIMATE_K = 2.0  # chosen: more than a chiller's cycle
 _HELD_QUANTILES = (0.05, 0.8)  # chosen to leave out the climate side's start-up and defrosts
 _LARGEST_CLIMB_SHARE = 0.75  # chosen: of a quick start, in any one row
@@ -87,7 +86,7 @@ class Observations:
     fluxes: tuple[FluxReadings, ...]
     lead_in_nodes: int
     spike_times_s: Floats  # of the temperatures
-    room_is_driven: bool  # its air moves throughout, and not merely as the test starts
+    room_is_driven: bool  # its air moves in a way that shows what the wall stores
     disturbances: tuple[Perturbation, ...]  # those that count as noise
     first_face_k: float | None = None  # by how much a face was cooler than its air at the start
     cold_plate: FluxReadings | None = None  # one that has a fit of its own
@@ -189,9 +188,9 @@ def observe(heat: WallHeat) -> Observations:
     )
     weighed = heat.noise_causes - ({FIRST_STATE} if steady else set())
     hot, cold = drives
-    room_is_driven = _is_driven(time_s, record.channel(TEMPERATURES[heat.boundary][0]))
+    room_is_driven = is_driven(time_s, record.channel(TEMPERATURES[heat.boundary][0]), cold, grid_s)
     if heat.films["hot"].radiative_share and not room_is_driven:
-        hot = without_fed_back_wander(hot, cold, grid_s, _after_start_up(grid_s))
+        hot = without_fed_back_wander(hot, cold, grid_s)
     return Observations(
         record.name,
         grid_s,
@@ -227,16 +226,6 @@ def _first_face_k(heat: WallHeat, first_s: float) -> float | None:
         if heat.boundary == "air" and record.has(face)
     ]
     return max(filter(np.isfinite, steps_k), key=abs, default=None)
-
-
-def _after_start_up(time_s: Floats) -> Mask:
-    return np.asarray(time_s >= time_s[0] + _START_UP_SHARE * np.ptp(time_s))
-
-
-def _is_driven(time_s: Floats, values: Floats) -> bool:
-    later = values[_after_start_up(time_s)]
-    later = later[np.isfinite(later)]
-    return bool(len(later) and np.ptp(np.quantile(later, [0.25, 0.75])) > _DRIVEN_RANGE_K)
 
 
 def _keep_quick_start(spikes: Mask, values: Floats) -> Mask:
