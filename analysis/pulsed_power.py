@@ -14,12 +14,13 @@ from hotbox.analysis.record import Record
 from hotbox.analysis.roles import ROLES
 from hotbox.analysis.signals.gaussian import clear_of_gaps, gaussian_mean
 from hotbox.analysis.signals.outliers import marked_runs
-from hotbox.analysis.signals.pulses import WIDTHS_S, SmoothedRate, smooth_pulses
+from hotbox.analysis.signals.pulses import WIDTHS_S, SmoothedRate, find_rare_pulses_s, smooth_pulses
 from hotbox.analysis.signals.spikes import find_spikes
 from hotbox.analysis.tables.table import at_times
 from hotbox.analysis.types import Floats
 
 _WIDTHS_A_PERIOD = 6  # derived: the quickest planned wave then keeps 58 % of its height
+_LEAST_FLOW_L_MIN = 1e-6  # so that water which stands still gets its plain mean
 _LEAST_SPIKE_SPACING_S = HOUR_S  # chosen: on average; more frequent ones are the pulses' own
 
 
@@ -28,6 +29,12 @@ def without_pulses(record: Record) -> Record:
     if not record.has("power"):
         return record
     time_s, power_w = record.time_s, record.channel("power")
+    if apart_s := find_rare_pulses_s(time_s, power_w):
+        text = (
+            f"power comes in equal pulses, about {apart_s / HOUR_S:.2g} h apart, as from an energy "
+            "count that is far too coarse. It was not used. Read a count of 1 Wh or finer."
+        )
+        return _changed(record, {"power": np.nan * power_w}, text)
     quickest_s = min((x for phase in record.phases for x in phase.periods_s), default=np.inf)
     if (power := smooth_pulses(time_s, power_w, quickest_s / _WIDTHS_A_PERIOD)) is None:
         return record
@@ -40,11 +47,13 @@ def without_pulses(record: Record) -> Record:
     smooth |= _coil_by_flow(time_s, levels, power.width_s)
     # Beside a gap the air keeps its ripple, which the box would seem to store.
     clear = clear_of_gaps(time_s, np.isfinite(levels.get("t_hot", power_w)), power.width_s)
-    return replace(
-        record,
-        frame=record.frame.assign(**smooth, power=np.where(clear, power.values, np.nan)),
-        warnings=(*record.warnings, f"{record.name}: {_describe(power, time_s)}"),
-    )
+    smooth["power"] = np.where(clear, power.values, np.nan)
+    return _changed(record, smooth, _describe(power, time_s))
+
+
+def _changed(record: Record, channels: dict[str, Floats], warning: str) -> Record:
+    warnings = (*record.warnings, f"{record.name}: {warning}")
+    return replace(record, frame=record.frame.assign(**channels), warnings=warnings)
 
 
 def _describe(power: SmoothedRate, time_s: Floats) -> str:
@@ -82,8 +91,7 @@ def _coil_by_flow(time_s: Floats, levels: dict[str, Floats], width_s: float) -> 
     """Return a coil's temperatures weighted by its flow, so that the heat it takes is kept."""
     weighted = {}
     for name in levels.keys() & {"t_coil_in", "t_coil_out"} if "coil_flow" in levels else ():
-        # The floor gives water that stands still its plain mean.
-        flow = np.abs(levels["coil_flow"]) + 1e-6
+        flow = np.abs(levels["coil_flow"]) + _LEAST_FLOW_L_MIN
         carried = gaussian_mean(time_s, flow * levels[name], width_s)
         weighted[name] = carried / gaussian_mean(time_s, flow + 0 * levels[name], width_s)
     return weighted

@@ -38,6 +38,8 @@ def choose_source(
         return "power" if usable else "flux"
     if record.has("power") or record.has("flux"):
         return "power" if record.has("power") else "flux"
+    if "power" in record.frame.columns and "flux" not in record.frame.columns:
+        record.channel("power")  # raises, and says what became of its readings
     columns = ", ".join(map(str, record.frame.columns)) or "none"
     raise InputError(
         f"{record.name} is missing the channel power or flux, or it holds no valid reading "

@@ -7,6 +7,7 @@ they cancel in a mean, because a controller or a counter keeps their total right
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.ndimage import median_filter
 from scipy.sparse.linalg import LinearOperator, lsqr
 from scipy.special import comb
@@ -27,7 +28,7 @@ from hotbox.analysis.types import Floats, Mask
 # Measured: the first costs a sound test nothing, and the last begins to blur a calibration.
 WIDTHS_S = tuple(MINUTE_S * minutes for minutes in (5, 7, 10, 14, 20, 30))
 _SPAN_S = 2 * HOUR_S  # chosen: a few of the slowest pulses
-_FEWEST_SPANS = 2  # chosen: in a shorter series, too little is clear of the ends
+_FEWEST_SPANS = 3  # derived: their median ignores one event
 _CALM_SPANS = 0.75  # chosen: the share that must be calm, which leaves out steps and start-ups
 _JUMP_ORDER = 6  # derived: such a difference keeps 3 % of a wave with six rows a cycle
 _BAND_ORDER = 3  # derived: a Gaussian of 20 min then keeps under 1 % of a wave of 3 h
@@ -35,11 +36,13 @@ _NEIGHBOUR_ROWS = 5  # derived: their median ignores a pulse that falls across t
 
 # Shares of the mean rate.
 _ROUGH_SHARE = 0.04  # measured: smaller jumps cost nothing, and a supply's are an eighth of this
+_IDLE_SHARE = 0.5  # chosen: a box's fans alone give less
 _CALM_SHARE = 0.002  # tuned on simulated relays and counts
 _COARSE_SHARE = 0.1  # chosen: for rows that are too sparse to show whether they cancel
 _ISOLATED_SHARE = 0.3  # chosen: far more than stray spikes hold
 
 _CANCELLED_SHARE = 0.6  # measured: of what noise would leave; a count leaves 0.2, and noise 1.2
+_EQUAL_SHARE = 0.1  # chosen: of a count's pulse, by which uneven rows may change it
 _GLITCH_HEIGHTS = 5.0  # chosen: times the usual pulse's
 _LOST_STEPS = 1.5  # derived: midway to one lost row
 _DAMPING, _TOLERANCE = 0.05, 1e-3  # chosen: lost rows that lie close together share what is missing
@@ -55,25 +58,68 @@ class SmoothedRate:
     lost_count: int  # of the gaps, a row or two long, in which the rate was estimated
 
 
+class _Spans:
+    """Equal spans of a series' time. Only those count in which the rate is not idle."""
+
+    def __init__(self, time_s: Floats, values: Floats) -> None:
+        self._first_s, self._span_s = time_s[0], min(_SPAN_S, np.ptp(time_s) / _FEWEST_SPANS)
+        self._size = 1 + int(np.ceil(np.ptp(time_s) / self._span_s))
+        self.busy = self._means(time_s, np.abs(values)) > _IDLE_SHARE * np.abs(values).mean()
+
+    def rms(self, time_s: Floats, values: Floats, quantile: float = 0.5) -> float:
+        """Return a quantile of the rms in each span, so that single events do not count."""
+        squares = self._means(time_s, values**2)[self.busy]
+        squares = squares[np.isfinite(squares)]
+        return float(np.sqrt(np.quantile(squares, quantile))) if len(squares) else np.inf
+
+    def peak(self, time_s: Floats, values: Floats) -> float:
+        """Return the median of the largest size in each span."""
+        peaks = np.zeros(self._size)
+        np.maximum.at(peaks, self._places(time_s), np.abs(values))
+        return float(np.median(peaks[self.busy]))
+
+    def _places(self, time_s: Floats) -> NDArray[np.intp]:
+        return np.asarray((time_s - self._first_s) // self._span_s, dtype=np.intp)
+
+    def _means(self, time_s: Floats, values: Floats) -> Floats:
+        totals, counts = (np.bincount(self._places(time_s), x, self._size) for x in (values, None))
+        return np.asarray(totals / np.where(counts, counts, np.nan))
+
+
+def find_rare_pulses_s(time_s: Floats, values: Floats) -> float | None:
+    """Return the time between equal pulses that hold much of the total, if no mean joins them."""
+    time_s, values = time_s[known := np.isfinite(values)], values[known]
+    if len(values) < _NEIGHBOUR_ROWS:
+        return None
+    heights = values - np.median(values)
+    pulses = heights > (1 - _EQUAL_SHARE) * heights.max()
+    if pulses.sum() < _FEWEST_SPANS or heights[pulses].sum() <= _ISOLATED_SHARE * abs(values.sum()):
+        return None
+    apart_s = float(np.median(np.diff(time_s[pulses])))
+    is_rare = apart_s > max(2 * WIDTHS_S[-1], _LOST_STEPS * np.median(np.diff(time_s)))
+    return apart_s if is_rare and values[~pulses].std() < _EQUAL_SHARE * heights.max() else None
+
+
 def smooth_pulses(time_s: Floats, values: Floats, widest_s: float) -> SmoothedRate | None:
     """Return the rate without its pulses, or None if it has none that ``widest_s`` can take out."""
     known = np.isfinite(values)
     own_s, own = time_s[known], values[known]
-    if len(own) <= _JUMP_ORDER or np.ptp(own_s) < _FEWEST_SPANS * _SPAN_S:
+    if len(own) <= _JUMP_ORDER * _FEWEST_SPANS:
         return None
     step_s, size = float(np.median(np.diff(own_s))), float(np.abs(own).mean())
-    jumps = np.diff(own, _JUMP_ORDER) / np.sqrt(comb(2 * _JUMP_ORDER, _JUMP_ORDER))
-    jump = _typical_rms(own_s[_JUMP_ORDER:], jumps, 0.5)
     widths_s = [width_s for width_s in WIDTHS_S if step_s <= width_s <= widest_s]
-    if not widths_s or jump <= _ROUGH_SHARE * size:
+    spans = _Spans(own_s, own)
+    if not widths_s or spans.busy.sum() < _FEWEST_SPANS:
+        return None
+    jumps = np.diff(own, _JUMP_ORDER) / np.sqrt(comb(2 * _JUMP_ORDER, _JUMP_ORDER))
+    if (jump := spans.rms(own_s[_JUMP_ORDER:], jumps)) <= _ROUGH_SHARE * size:
         return None
 
     heights = own - median_filter(own, _NEIGHBOUR_ROWS)
-    usual = np.median(np.maximum.reduceat(np.abs(heights), _span_starts(own_s)))
     glitches = np.zeros(len(values), dtype=bool)
-    glitches[known] = np.abs(heights) > _GLITCH_HEIGHTS * max(usual, jump)
+    glitches[known] = np.abs(heights) > _GLITCH_HEIGHTS * max(spans.peak(own_s, heights), jump)
     sound = np.where(glitches, np.nan, values)
-    means, left = zip(*(_smooth(time_s, sound, width_s) for width_s in widths_s), strict=True)
+    means, left = zip(*(_smooth(time_s, sound, x, spans) for x in widths_s), strict=True)
     of_noise = np.array([jump * _band_gain(width_s / step_s) for width_s in widths_s])
     if not (
         np.any(left < _CANCELLED_SHARE * of_noise)
@@ -87,7 +133,7 @@ def smooth_pulses(time_s: Floats, values: Floats, widest_s: float) -> SmoothedRa
     return SmoothedRate(np.where(known, means[best], np.nan), widths_s[best], glitches, lost_count)
 
 
-def _smooth(time_s: Floats, values: Floats, width_s: float) -> tuple[Floats, float]:
+def _smooth(time_s: Floats, values: Floats, width_s: float, spans: _Spans) -> tuple[Floats, float]:
     """Return the mean, and the size of the quickest movements that are left in it."""
     means, left = np.full((2, len(values)), np.nan)
     for stretch in unbroken_stretches(time_s, np.isfinite(values)):
@@ -97,8 +143,7 @@ def _smooth(time_s: Floats, values: Floats, width_s: float) -> tuple[Floats, flo
             series[rows] = np.interp(time_s[rows], stretch.nodes_s, blur(even, width_nodes, order))
     # Beside a gap, half of the pulses that should cancel are missing.
     clear = clear_of_gaps(time_s, np.isfinite(values), width_s)
-    size = _typical_rms(time_s[clear], left[clear], _CALM_SPANS) if clear.any() else np.inf
-    return np.where(clear, means, np.nan), size
+    return np.where(clear, means, np.nan), spans.rms(time_s[clear], left[clear], _CALM_SPANS)
 
 
 def _even_rate(time_s: Floats, values: Floats, stretch: Stretch, width_nodes: float) -> Floats:
@@ -110,17 +155,14 @@ def _even_rate(time_s: Floats, values: Floats, stretch: Stretch, width_nodes: fl
     steps_s = np.diff(own_s, prepend=own_s[0])
     totals = np.interp(nodes_s, own_s, np.cumsum(own * steps_s))
     even = np.append(own[0], np.diff(totals) / stretch.step_s)
-    lost = (
-        steps_s[np.searchsorted(own_s, nodes_s - stretch.step_s / 2)] > _LOST_STEPS * stretch.step_s
-    )
-    if lost.any():
+    rows = np.searchsorted(own_s, nodes_s - stretch.step_s / 2)
+    if (lost := steps_s[rows] > _LOST_STEPS * stretch.step_s).any():
         even[lost] += _smoothest_change(even, lost, width_nodes)
     return even
 
 
 def _smoothest_change(even: Floats, free: Mask, width_nodes: float) -> Floats:
     """Return what to add at the ``free`` nodes, by least squares on the quickest movements left."""
-
     nodes = np.arange(len(even), dtype=np.float64)
     clear = clear_of_gaps(nodes, np.ones(len(even), dtype=bool), width_nodes)
 
@@ -146,14 +188,3 @@ def _band_gain(width_nodes: float) -> float:
     """Return the size of the quickest movements that a mean leaves of noise whose size is 1."""
     gains = gaussian_gains(np.linspace(0, 0.5, 4096), width_nodes, _BAND_ORDER)
     return float(np.sqrt(np.mean(gains**2)))
-
-
-def _span_starts(time_s: Floats) -> np.ndarray:
-    return np.flatnonzero(np.diff((time_s - time_s[0]) // _SPAN_S, prepend=-1))
-
-
-def _typical_rms(time_s: Floats, values: Floats, quantile: float) -> float:
-    """Return a quantile of the rms in each span of time, so that single events do not count."""
-    starts = _span_starts(time_s)
-    squares = np.add.reduceat(values**2, starts) / np.diff(starts, append=len(values))
-    return float(np.sqrt(np.quantile(squares, quantile)))

@@ -15,6 +15,7 @@ from benchmarks._rigs.cases import (
 )
 from benchmarks._rigs.trials import calibrated
 from hotbox.analysis import (
+    InputError,
     PhaseSpan,
     Record,
     analyse_cyclic,
@@ -84,6 +85,25 @@ def test_pulses_are_heat_and_not_spikes(record):
 def test_other_movements_are_left_alone(power_w):
     record = held(power_w)
     assert without_pulses(record) is record
+
+
+def test_a_short_record_is_smoothed_too():
+    time_s = TIME_S[TIME_S < 3 * HOUR_S]
+    assert_level(held(relay_w(time_s), time_s), least_known=0.6)
+
+
+def test_pulses_are_found_after_a_long_idle_time():
+    power_w = without_pulses(held(relay_w() * (TIME_S > 0.8 * DAY_S))).frame.power
+    assert np.allclose(power_w.loc[0.85 * DAY_S :].dropna(), MEAN_W, rtol=0.01)
+
+
+@pytest.mark.parametrize("count_wh", [100.0, 160.0])
+def test_a_count_that_is_far_too_coarse_is_refused_but_a_plate_still_serves(count_wh):
+    record = with_counted_energy(held(MEAN_W), count_wh)
+    with pytest.raises(InputError, match="far too coarse"):
+        analyse_steady(record)
+    with_plate = replace(record, frame=record.frame.assign(flux=MEAN_W / AREA_M2))
+    assert analyse_steady(with_plate).u_value == pytest.approx(U_VALUE)
 
 
 def test_uneven_rows_keep_the_energy():
