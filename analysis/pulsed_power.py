@@ -36,7 +36,9 @@ def without_pulses(record: Record) -> Record:
         )
         return _changed(record, {"power": np.nan * power_w}, text)
     quickest_s = min((x for phase in record.phases for x in phase.periods_s), default=np.inf)
-    if (power := smooth_pulses(time_s, power_w, quickest_s / _WIDTHS_A_PERIOD)) is None:
+    is_binary = any(phase.kind == "binary" for phase in record.phases)
+    power = smooth_pulses(time_s, power_w, quickest_s / _WIDTHS_A_PERIOD, is_binary=is_binary)
+    if power is None:
         return record
     levels = {
         name: _without_stray_spikes(time_s, record.channel(name))

@@ -27,6 +27,7 @@ from hotbox.analysis.types import Floats, Mask
 # Standard deviations. Derived: each leaves under 1 % of a cycle that is twice as long.
 # Measured: the first costs a sound test nothing, and the last begins to blur a calibration.
 WIDTHS_S = tuple(MINUTE_S * minutes for minutes in (5, 7, 10, 14, 20, 30))
+_LONGEST_CYCLE_S = 2 * WIDTHS_S[-1]
 _SPAN_S = 2 * HOUR_S  # chosen: a few of the slowest pulses
 _FEWEST_SPANS = 3  # derived: their median ignores one event
 _CALM_SPANS = 0.75  # chosen: the share that must be calm, which leaves out steps and start-ups
@@ -42,7 +43,9 @@ _COARSE_SHARE = 0.1  # chosen: for rows that are too sparse to show whether they
 _ISOLATED_SHARE = 0.3  # chosen: far more than stray spikes hold
 
 _CANCELLED_SHARE = 0.6  # measured: of what noise would leave; a count leaves 0.2, and noise 1.2
-_EQUAL_SHARE = 0.1  # chosen: of a count's pulse, by which uneven rows may change it
+_EQUAL_SHARE = 0.1  # chosen: of a pulse, by which uneven rows or the mains may change it
+# A relay's two levels. Chosen so that neither spikes nor a sine's crests pass for one.
+_LEVEL_QUANTILES, _LEVEL_ROWS_SHARE = (0.05, 0.95), 0.7
 _GLITCH_HEIGHTS = 5.0  # chosen: times the usual pulse's
 _LOST_STEPS = 1.5  # derived: midway to one lost row
 _DAMPING, _TOLERANCE = 0.05, 1e-3  # chosen: lost rows that lie close together share what is missing
@@ -96,12 +99,17 @@ def find_rare_pulses_s(time_s: Floats, values: Floats) -> float | None:
     if pulses.sum() < _FEWEST_SPANS or heights[pulses].sum() <= _ISOLATED_SHARE * abs(values.sum()):
         return None
     apart_s = float(np.median(np.diff(time_s[pulses])))
-    is_rare = apart_s > max(2 * WIDTHS_S[-1], _LOST_STEPS * np.median(np.diff(time_s)))
+    is_rare = apart_s > max(_LONGEST_CYCLE_S, _LOST_STEPS * np.median(np.diff(time_s)))
     return apart_s if is_rare and values[~pulses].std() < _EQUAL_SHARE * heights.max() else None
 
 
-def smooth_pulses(time_s: Floats, values: Floats, widest_s: float) -> SmoothedRate | None:
-    """Return the rate without its pulses, or None if it has none that ``widest_s`` can take out."""
+def smooth_pulses(
+    time_s: Floats, values: Floats, widest_s: float, *, is_binary: bool = False
+) -> SmoothedRate | None:
+    """Return the rate without its pulses, or None if it has none that ``widest_s`` can take out.
+
+    ``is_binary`` says that it was switched between two levels on purpose.
+    """
     known = np.isfinite(values)
     own_s, own = time_s[known], values[known]
     if len(own) <= _JUMP_ORDER * _FEWEST_SPANS:
@@ -112,17 +120,21 @@ def smooth_pulses(time_s: Floats, values: Floats, widest_s: float) -> SmoothedRa
     if not widths_s or spans.busy.sum() < _FEWEST_SPANS:
         return None
     jumps = np.diff(own, _JUMP_ORDER) / np.sqrt(comb(2 * _JUMP_ORDER, _JUMP_ORDER))
-    if (jump := spans.rms(own_s[_JUMP_ORDER:], jumps)) <= _ROUGH_SHARE * size:
+    jump = spans.rms(own_s[_JUMP_ORDER:], jumps)
+    switched = not is_binary and _is_switched(own_s, own)
+    if jump <= _ROUGH_SHARE * size and not switched:
         return None
 
     heights = own - median_filter(own, _NEIGHBOUR_ROWS)
     glitches = np.zeros(len(values), dtype=bool)
-    glitches[known] = np.abs(heights) > _GLITCH_HEIGHTS * max(spans.peak(own_s, heights), jump)
+    usual = max(spans.peak(own_s, heights), jump, switched * size)
+    glitches[known] = np.abs(heights) > _GLITCH_HEIGHTS * usual
     sound = np.where(glitches, np.nan, values)
     means, left = zip(*(_smooth(time_s, sound, x, spans) for x in widths_s), strict=True)
     of_noise = np.array([jump * _band_gain(width_s / step_s) for width_s in widths_s])
     if not (
-        np.any(left < _CANCELLED_SHARE * of_noise)
+        switched
+        or np.any(left < _CANCELLED_SHARE * of_noise)
         or heights[~glitches[known]].mean() > _ISOLATED_SHARE * size
         or noise_level(own_s, own) > _COARSE_SHARE * size
     ):
@@ -131,6 +143,18 @@ def smooth_pulses(time_s: Floats, values: Floats, widest_s: float) -> SmoothedRa
     steps = np.diff(own_s) / step_s
     lost_count = int(np.sum((steps > _LOST_STEPS) & (steps <= LONGEST_BRIDGE_STEPS)))
     return SmoothedRate(np.where(known, means[best], np.nan), widths_s[best], glitches, lost_count)
+
+
+def _is_switched(time_s: Floats, values: Floats) -> bool:
+    """Whether a rate goes to and fro between two levels. In close rows it then seldom jumps."""
+    low, high = np.quantile(values, _LEVEL_QUANTILES)
+    if high - low <= np.abs(values).mean():
+        return False
+    at_a_level = np.minimum(values - low, high - values) < _EQUAL_SHARE * (high - low)
+    rises_s = time_s[1:][np.diff((values > (low + high) / 2).astype(int)) > 0]
+    if at_a_level.mean() < _LEVEL_ROWS_SHARE or len(rises_s) < _FEWEST_SPANS:
+        return False
+    return bool(np.median(np.diff(rises_s)) < _LONGEST_CYCLE_S)
 
 
 def _smooth(time_s: Floats, values: Floats, width_s: float, spans: _Spans) -> tuple[Floats, float]:

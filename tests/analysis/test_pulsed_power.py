@@ -87,6 +87,11 @@ def test_other_movements_are_left_alone(power_w):
     assert without_pulses(record) is record
 
 
+def test_a_small_heater_on_a_slow_relay_is_found_in_close_rows():
+    time_s = np.arange(0, DAY_S / 2, 2.0)
+    assert_level(held(2 * MEAN_W * (time_s % 900 < 450), time_s), least_known=0.8)
+
+
 def test_a_short_record_is_smoothed_too():
     time_s = TIME_S[TIME_S < 3 * HOUR_S]
     assert_level(held(relay_w(time_s), time_s), least_known=0.6)
@@ -162,6 +167,12 @@ def test_a_planned_wave_is_not_smoothed_away():
     record = replace(record, phases=(PhaseSpan("quick", "sine", 0, DAY_S, (HOUR_S,)),))
     kept_w = without_pulses(record).channel("power") - MEAN_W
     assert np.nanmean(kept_w * wave_w) > 0.5 * np.mean(wave_w**2)
+
+
+def test_a_planned_binary_sequence_is_left_alone_however_quick():
+    record = held(2 * MEAN_W * (noisy(1.0)[(TIME_S // 600).astype(int)] > 0))
+    record = replace(record, phases=(PhaseSpan("bits", "binary", 0, DAY_S),))
+    assert without_pulses(record) is record
 
 
 def test_instants_of_a_switched_heater_are_warned_of():
