@@ -36,6 +36,16 @@ def test_a_short_test(tmp_path, hotbox, kind):
     assert_holds(result, "cross_24h", complex(*daily["cross"]), true)
 
 
+def test_a_meter_that_counts_ten_watt_hours(tmp_path, hotbox):
+    lab = build(tmp_path, "own controller")
+    text = lab.rig.read_text("utf-8").replace('"20min"', '"2min"')
+    lab.rig.write_text(text.replace("scale = 0.01", "scale = 10.0"), "utf-8")
+    assert hotbox(*lab.arguments, "--simulate", "--json").json["state"] == "finished"
+    result = hotbox("steady", lab.out, "--json").json
+    assert any("comes in pulses" in warning for warning in result["warnings"])
+    assert_holds(result, "u_value", result["u_value"], read_wall(tmp_path / "wall.toml").u_value)
+
+
 def test_a_box_that_is_only_logged(tmp_path, hotbox):
     lab = build(tmp_path, "logging")
     hotbox("log", "--rig", lab.rig, "--out", lab.out, "--duration", "14h", "--simulate")
