@@ -10,7 +10,6 @@ import pandas as pd
 
 from hotbox.analysis.errors import InputError
 from hotbox.analysis.plausibility import screen_record
-from hotbox.analysis.pulsed_power import without_pulses
 from hotbox.analysis.record import Record
 from hotbox.analysis.tables.channels import find_channels
 from hotbox.analysis.tables.frames import table_from_frame
@@ -46,7 +45,12 @@ def as_record(
             f"Give one Record or pandas DataFrame, not {type(found).__name__}.{remedy}"
         )
     screened = screen_record(found, plain_columns)
-    return screened if as_logged else without_pulses(screened)
+    if as_logged:
+        return screened
+    # Imported here, so that merely reading a file does not load scipy.
+    from hotbox.analysis.pulsed_power import without_pulses
+
+    return without_pulses(screened)
 
 
 def as_records(records: RecordLike | Iterable[RecordLike]) -> tuple[Record, ...]:
