@@ -108,6 +108,9 @@ def describe_physics(
             shell_lag_s=box.shell_lag,
             flanking_lag_s=box.flanking_lag,
             flanking_direct_share=box.flanking_direct_share,
+            heater_to_baffle_share=box.heater_to_baffle_share,
+            natural_convection=box.natural_convection,
+            radiation_at=box.radiation_at,
             fan_swing=box.fan_swing,
             thermopile_w_mv=box.thermopile_w_mv or stated.thermopile_w_mv or Box.thermopile_w_mv,
         ),
@@ -118,7 +121,10 @@ def describe_physics(
         t_reference=specimen.t_reference,
         t_start=specimen.t_start,
         cold_baffle=Baffle(
-            chamber.radiative_share, chamber.baffle_capacity_j_k, chamber.baffle_coupling_w_k
+            chamber.radiative_share,
+            chamber.baffle_capacity_j_k,
+            chamber.baffle_coupling_w_k,
+            chamber.radiation_at,
         ),
         chiller=Chiller(
             chamber.sawtooth_k,

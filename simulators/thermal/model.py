@@ -3,7 +3,7 @@
 The heater, the chamber and the guard each approach a target exponentially. The response of each
 mode of the network to such an input is known in closed form, so a step of any length is exact.
 Steps are kept short to notice when a space runs out of heating or cooling, and for what is held
-constant over a step: the disturbances, and the change of conductivities with temperature.
+constant over a step: the disturbances, and the changes of conductivities and films.
 """
 
 import bisect
@@ -18,7 +18,7 @@ import numpy as np
 from hotbox.simulators.disturbances import DAY_S, Schedule, Wander, chiller_ripple_k, daily_cycle
 from hotbox.simulators.plant import NOTHING, SPACE_AIR, Controls, SpaceName
 from hotbox.simulators.thermal.ambience import read_ambience
-from hotbox.simulators.thermal.network import AIR, COLD, GUARD, LAB, Array, build_network
+from hotbox.simulators.thermal.network import AIR, BAFFLE, COLD, GUARD, LAB, Array, build_network
 from hotbox.simulators.thermal.parameters import RigPhysics, Space
 
 _LONGEST_STEP_S = 120.0
@@ -44,7 +44,8 @@ class ThermalModel:
         self._rates, vectors = np.linalg.eigh(conductances[:COLD, :COLD] / np.outer(root, root))
         self._to_nodes = vectors / root[:, None]
         self._to_modes = vectors.T * root
-        heat_input = np.eye(1, len(root), len(root) + AIR - COLD)[0]
+        heat_input, to_baffle = np.zeros(len(root)), physics.box.heater_to_baffle_share
+        heat_input[[AIR - COLD, BAFFLE - COLD]] = 1 - to_baffle, to_baffle
         self._gains = self._to_nodes.T @ np.column_stack([heat_input, -conductances[:COLD, COLD:]])
         self._couplings_w_k = {name: conductances[n, n] for name, n in _SPACE_NODES.items()}
         outputs = network.outputs | {
@@ -58,6 +59,12 @@ class ThermalModel:
         self._to_varying = self._from_state(np.eye(len(slopes))[varying])
         # What u adds to the modes' rates of change, and then to the outputs.
         self._from_u = np.vstack([-self._to_nodes.T @ slopes[:COLD, varying], rows[:, 1, varying]])
+        self._films = films = network.films
+        if films is not None:
+            gains = {f"{name}_gain": films.to_nodes_m2[node] for name, node in _SPACE_NODES.items()}
+            to_outputs = (films.to_outputs | gains).values()
+            self._from_films = np.vstack([self._to_nodes.T @ films.to_nodes_m2[:COLD], *to_outputs])
+            self._film_places = [self._places[name] for name in films.temperatures]
         self._strip_ends = list(accumulate(network.strip_fractions))[:-1]
         self._step_matrices = lru_cache(maxsize=16)(self._build_step)
         courses = {
@@ -195,6 +202,11 @@ class ThermalModel:
             bounded = np.minimum(np.maximum(excess, -_WIDEST_SLOPE_K), _WIDEST_SLOPE_K)
             effects = self._from_u @ (bounded * (excess - 0.5 * bounded))
             self._warming = effects[: len(self._rates)]
+            values += effects[len(self._rates) :]
+        if self._films is not None:
+            effects = self._from_films @ self._films.law.extra_w_m2(values[self._film_places])
+            warming = effects[: len(self._rates)]
+            self._warming = warming if self._warming is None else self._warming + warming
             values += effects[len(self._rates) :]
         self._values: list[float] = values.tolist()
 

@@ -1,13 +1,14 @@
 """The specimen and the metering box as one network of capacities and conductances."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
+from hotbox.simulators.thermal.films import Face, VaryingFilms
 from hotbox.simulators.thermal.mesh import CLIMATE, ROOM, Link, Mesh, cut_specimen
 from hotbox.simulators.thermal.parameters import HeatPath, RigPhysics, Slab
 
@@ -28,6 +29,7 @@ class Network:
     ``u = (T − t_reference)²/2``. By Kirchhoff's transformation, that carries the whole effect of
     conductivities that are linear in temperature. Each of ``outputs`` has two rows, which give a
     quantity when multiplied by T and by u and added. A strip's are named ``QUANTITY@NUMBER``.
+    Where ``films`` vary, their extra heat adds to all of that.
     """
 
     capacities_j_k: Array
@@ -36,6 +38,17 @@ class Network:
     outputs: dict[str, Array]
     specimen_cells: int
     strip_fractions: list[float]
+    films: "FilmLinks | None" = None
+
+
+@dataclass(frozen=True)
+class FilmLinks:
+    """The outputs that set the films' extra heat, and what it adds to nodes and to outputs."""
+
+    law: VaryingFilms
+    temperatures: list[str]
+    to_nodes_m2: Array
+    to_outputs: dict[str, Array]
 
 
 def build_network(physics: RigPhysics) -> Network:
@@ -47,13 +60,14 @@ def build_network(physics: RigPhysics) -> Network:
     direct_w_k = box.flanking_direct_share * box.flanking_w_k
     flank = _cut_loss(box.flanking_w_k - direct_w_k, box.flanking_lag_s, 0.0)
     cells = sum(len(mesh.capacities_j_m2k) for mesh in (specimen, surround, shell, flank))
-    builder = _Builder(cells + bool(cold_baffle.capacity_j_k) - AIR)
-    cold_baffle_node = cells if cold_baffle.capacity_j_k else COLD
+    faces = _varying_faces(physics, specimen)
+    builder = _Builder(cells + bool(cold_baffle.capacity_j_k) - AIR, len(faces))
+    cold_baffle_node = builder.first_node + cells if cold_baffle.capacity_j_k else COLD
     sides = {
         ROOM: _Side(AIR, BAFFLE, box.radiative_share),
         CLIMATE: _Side(COLD, cold_baffle_node, cold_baffle.radiative_share),
     }
-    strips = builder.mount(specimen, physics.area_m2, sides)
+    strips = builder.mount(specimen, physics.area_m2, sides, faces)
     builder.mount(surround, physics.surround_m2, sides)
     outside = GUARD if box.guarded else LAB
     shell_faces = builder.mount(shell, 1.0, {ROOM: _Side(AIR), CLIMATE: _Side(outside)})
@@ -73,8 +87,8 @@ def build_network(physics: RigPhysics) -> Network:
         outputs[name] = np.tensordot(fractions, [strip[name] for strip in strips], 1)
         outputs |= {f"{name}@{number}": strip[name] for number, strip in enumerate(strips)}
     outputs["thermopile"] = builder.temperature({})
-    for faces in shell_faces:
-        drop = faces["t_hot_surface"] - faces["t_cold_surface"]
+    for face in shell_faces:
+        drop = face["t_hot_surface"] - face["t_cold_surface"]
         outputs["thermopile"] = drop * box.shell_w_k / (1 - 2 * _SHELL_FILM) / box.thermopile_w_mv
     if (coil := box.coil) is not None:
         effectiveness = -math.expm1(-coil.conductance_w_k / coil.stream_w_k)
@@ -82,13 +96,38 @@ def build_network(physics: RigPhysics) -> Network:
         outputs["t_coil_in"] = builder.temperature({COOLANT: 1})
         outlet = {COOLANT: 1 - effectiveness, AIR: effectiveness}
         outputs["t_coil_out"] = builder.temperature(outlet)
+    nodes_only = slice(builder.first_node, None)
     return Network(
         np.array(builder.capacities),
-        builder.conductances,
-        builder.slopes,
-        outputs,
+        builder.conductances[nodes_only, nodes_only],
+        builder.slopes[nodes_only, nodes_only],
+        {name: rows[:, nodes_only] for name, rows in outputs.items()},
         len(specimen.capacities_j_m2k),
         fractions,
+        _link_films(faces, builder, outputs) if faces else None,
+    )
+
+
+def _varying_faces(physics: RigPhysics, specimen: Mesh) -> list[Face]:
+    box, cold = physics.box, physics.cold_baffle
+    faces = []
+    for number, strip in enumerate(specimen.strips):
+        inside = (strip.room_film_m2k_w, box.radiative_share, box.radiation_at)
+        outside = (strip.climate_film_m2k_w, cold.radiative_share, cold.radiation_at)
+        faces.append(Face("hot", number, *inside, box.natural_convection))
+        faces.append(Face("cold", number, *outside))
+    return [face for face in faces if face.varies]
+
+
+def _link_films(faces: Sequence[Face], builder: "_Builder", outputs: dict[str, Array]) -> FilmLinks:
+    extra = builder.first_node
+    surfaces = [f"t_{face.side}_surface@{face.strip}" for face in faces]
+    airs = [f"t_{face.side}" for face in faces]
+    return FilmLinks(
+        VaryingFilms(faces, np.array([outputs[name][0, :extra] for name in surfaces])),
+        [*airs, *(f"{air}_baffle" for air in airs), *surfaces],
+        -builder.conductances[extra:, :extra],
+        {name: rows[0, :extra] for name, rows in outputs.items()},
     )
 
 
@@ -118,7 +157,11 @@ class _Side:
 
 
 class _Builder:
-    def __init__(self, size: int) -> None:
+    """Before the nodes come the extra convection to each varying face, and then its radiation."""
+
+    def __init__(self, nodes: int, varying_faces: int) -> None:
+        self.first_node = 2 * varying_faces
+        size = self.first_node + nodes
         self.capacities: list[float] = []
         self.conductances = np.zeros((size, size))
         self.slopes = np.zeros((size, size))
@@ -136,31 +179,37 @@ class _Builder:
                 self.slopes[row, column] += w_k * per_k * row_weight * weight
 
     def mount(
-        self, mesh: Mesh, area_m2: float, sides: Mapping[int, _Side]
+        self, mesh: Mesh, area_m2: float, sides: Mapping[int, _Side], varying: Sequence[Face] = ()
     ) -> list[dict[str, Array]]:
         """Add a mesh between two sides. Return each strip's fluxes and surface temperatures."""
-        first = len(self.capacities)
+        first = self.first_node + len(self.capacities)
         self.capacities += [area_m2 * each for each in mesh.capacities_j_m2k]
         for link in mesh.links:
             if min(link.colder, link.warmer) >= 0:
                 ends = ({first + link.colder: 1.0}, {first + link.warmer: 1.0})
                 self.join(*ends, area_m2 * link.w_m2k, link.per_k)
         strips = []
-        for strip in mesh.strips:
+        for number, strip in enumerate(mesh.strips):
             films = {CLIMATE: strip.climate_film_m2k_w, ROOM: strip.room_film_m2k_w}
             around = {end: sides[end].environment(film) for end, film in films.items()}
+            for blend, film in zip(around.values(), films.values(), strict=True):
+                if len(blend) == 2:
+                    # The face has no mass, so it also passes heat between air and baffle.
+                    (air, convective), (baffle, radiative) = blend.items()
+                    w_k = area_m2 * strip.fraction * convective * radiative / film
+                    self.join({air: 1}, {baffle: 1}, w_k)
+            for place, face in enumerate(varying):
+                if face.strip == number:
+                    end = ROOM if face.side == "hot" else CLIMATE
+                    around[end] = self._vary(
+                        place, sides[end], films[end], area_m2 * strip.fraction
+                    )
             fluxes: dict[Link, Array] = {}
             for link in {strip.climate_link: 0, strip.room_link: 0}:  # one, if it has no mass
                 warmer, colder = (around.get(n, {first + n: 1}) for n in (link.warmer, link.colder))
                 self.join(warmer, colder, area_m2 * link.w_m2k, link.per_k)
                 drop = (self.temperature(warmer) - self.temperature(colder))[0]
                 fluxes[link] = np.outer([1, link.per_k], drop) * link.w_m2k / strip.fraction
-            for end, blend in around.items():
-                if len(blend) == 2:
-                    # The face has no mass, so it also passes heat between air and baffle.
-                    (air, convective), (baffle, radiative) = blend.items()
-                    w_k = area_m2 * strip.fraction * convective * radiative / films[end]
-                    self.join({air: 1}, {baffle: 1}, w_k)
             entering, leaving = fluxes[strip.room_link], fluxes[strip.climate_link]
             strips.append(
                 {
@@ -171,3 +220,13 @@ class _Builder:
                 }
             )
         return strips
+
+    def _vary(self, place: int, side: _Side, film_m2k_w: float, area_m2: float) -> Blend:
+        """Return what a face feels. Extra heat on it acts as a warmer environment would."""
+        blend = side.environment(film_m2k_w)
+        givers = {place: side.air, place + self.first_node // 2: side.baffle}
+        for extra, giver in givers.items():
+            self.conductances[giver, extra] += area_m2
+            for node, weight in blend.items():
+                self.conductances[node, extra] -= area_m2 * weight
+        return {**blend, **dict.fromkeys(givers, film_m2k_w)}

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
+from scipy.optimize import brentq
 
 from hotbox.simulators.disturbances import Wander
 from hotbox.simulators.sensors import Noise, Probes, Sensor
@@ -99,6 +100,61 @@ def test_both_faces_radiate_to_baffles_that_store_heat():
     for ends, w_k in links.items():
         matrix[np.ix_(ends, ends)] += w_k * np.array([[1, -1], [-1, 1]])
     assert found == pytest.approx(np.linalg.solve(matrix, [100 / (1 + 120 * s), 0, 0, 0, 0]), 3e-3)
+
+
+def test_a_heater_that_shines_on_the_baffle_warms_it_above_the_air():
+    box = Box(heater_to_baffle_share=0.3, baffle_coupling_w_k=50.0)
+    model = ThermalModel(RigPhysics((BOARD,), 2.0, box))
+    model.settle(20.0, -10.0)
+    power_w = 2 * 30 / 0.365
+    assert model.measure("power") == pytest.approx(power_w)
+    assert model.measure("t_hot_baffle") == pytest.approx(20 + 0.3 * power_w / 50)
+
+
+def test_films_that_vary_follow_another_integrator_of_the_fourth_power_law():
+    area, cells, cell_w_m2k = 4.0, 20, 0.2 / 0.04 * 20
+    box = Box(1e-3, radiative_share=0.8, natural_convection=1.5, radiation_at=0.0)
+    cold = Baffle(0.4, 90e3, 40.0, radiation_at=21.0)
+    model = ThermalModel(RigPhysics((BOARD,), area, box, AT_ONCE, cold_baffle=cold))
+    model.controls.heater_w, model.controls.set_points["chamber"] = 600.0, -25.0
+
+    def face(air, baffle, cell, forced, natural, radiative, stated_c):
+        def flows(t):
+            convected = np.cbrt(forced**3 + natural**3 * abs(air - t)) * (air - t)
+            emitted = ((baffle + 273.15) ** 4 - (t + 273.15) ** 4) / 4 / (stated_c + 273.15) ** 3
+            return convected, radiative * emitted
+
+        t = brentq(lambda t: sum(flows(t)) - 2 * cell_w_m2k * (t - cell), -50, 80)
+        return t, *flows(t)
+
+    def faces(state):
+        air, baffle, cold_baffle, *wall = state
+        inner = face(air, baffle, wall[0], 0.2 * 8, 1.5, 0.8 * 8, 0.0)
+        return inner, face(-25.0, cold_baffle, wall[-1], 0.6 * 25, 0.0, 0.4 * 25, 21.0)
+
+    def rates(_, state):
+        (_, *inner), (_, *outer) = faces(state)
+        fed_w, cooled_w = 150 * (state[0] - state[1]), 40 * (state[2] + 25)
+        flows = np.array([sum(inner), *(-cell_w_m2k * np.diff(state[3:])), -sum(outer)])
+        heats_w = (
+            600 - fed_w - area * inner[0],
+            fed_w - area * inner[1],
+            -cooled_w - area * outer[1],
+        )
+        return [*np.divide(heats_w, (40e3, 60e3, 90e3)), *(-np.diff(flows) * cells / 32e3)]
+
+    times_s = HOUR * np.array([1, 2, 4, 9])
+    start = np.full(cells + 3, 21.0)
+    solution = solve_ivp(rates, (0, times_s[-1]), start, "BDF", times_s, rtol=1e-6)
+    for time_s, state in zip(times_s, solution.y.T, strict=True):
+        while model.time_s < time_s:
+            model.advance_to(model.time_s + 30)
+        (t_inner, *inner), (t_outer, *outer) = faces(state)
+        names = ("t_hot", "t_hot_baffle", "t_cold_baffle", "t_hot_surface", "t_cold_surface")
+        found = [model.measure(name) for name in names]
+        assert found == pytest.approx([*state[:3], t_inner, t_outer], abs=0.05)
+        fluxes = [model.measure("flux"), model.measure("flux_cold")]
+        assert fluxes == pytest.approx([sum(inner), -sum(outer)], rel=3e-3)
 
 
 def test_a_conductivity_that_varies_gives_kirchhoffs_steady_flux():
@@ -334,7 +390,7 @@ def test_an_imperfect_box_goes_on_from_its_snapshot_as_if_unbroken():
     physics = RigPhysics(
         STUD_WALL,
         5.0,
-        Box(radiative_share=0.6, flanking_w_k=0.2, flanking_lag_s=8 * HOUR),
+        Box(radiative_share=0.6, flanking_w_k=0.2, flanking_lag_s=8 * HOUR, natural_convection=1.5),
         pitch_m=0.6,
         t_start=15.0,
         cold_baffle=Baffle(0.2, 40e3),
