@@ -33,10 +33,11 @@ def describe_exchanges(readings: Mapping[str, Floats]) -> Iterator[str]:
     for pair in _DOWNSTREAM:
         first, second = pair if np.median(across_k) > 0 else pair[::-1]
         if (rise_k := _unexplained_rise_k(readings, first, second)) > _OFFSET_K:
+            heated = " A heater that shines on the baffle does that too, and is harmless."
             yield (
                 f"{second} reads {rise_k:.2g} K warmer than {first} on average, against the flow "
                 "of heat. Check whether their channels are exchanged, or one has an offset. No "
-                "interval allows for a wrong air temperature."
+                "interval allows for a wrong air temperature." + heated * (second == "t_hot_baffle")
             )
     if _lab_is_the_guard(readings):
         yield (

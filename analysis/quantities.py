@@ -213,6 +213,7 @@ _ROWS = (
     Quantity("panel_reference_c", "", "Temperature at which the panel's file holds", "°C"),
     Quantity("film_hot", "", "Film, room side", RESISTANCE, digits=3),
     Quantity("radiative_share_hot", "", "Radiative share of the film, room side", ""),
+    Quantity("natural_share_hot", "", "Natural convection's share, room side", ""),
     Quantity("film_cold", "", "Film, climate side", RESISTANCE, digits=3),
     Quantity("radiative_share_cold", "", "Radiative share of the film, climate side", ""),
     # The average method

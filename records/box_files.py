@@ -90,6 +90,10 @@ class _Film(Table):
     baffle_gap_m2k_w: PositiveFloat | None = None
     baffle_lag_s: PositiveFloat | None = None
     baffle_offset_k: float | None = None
+    radiation_at_c: float | None = Field(None, gt=-273.15)
+    drop_k: PositiveFloat | None = None
+    natural_share: float | None = Field(None, ge=0, lt=1)
+    natural_share_error: NonNegativeFloat = 0.0
 
 
 class _ThicknessLaw(Table):

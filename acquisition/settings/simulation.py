@@ -47,7 +47,7 @@ class SimulatedBox(_Programmed):
     baffle_capacity_j_k: PositiveFloat = 60e3
     baffle_coupling_w_k: PositiveFloat = 150.0
     radiative_share: _Share = 0.0
-    radiation_at: _Celsius | None = None
+    radiation_at: _Celsius = 21.0
     natural_convection: Annotated[float, Field(ge=0, le=3)] = 0.0  # W/(m²·K), across 1 K
     heater_to_baffle_share: _Share = 0.0
     shell_w_k: NonNegativeFloat | None = None
@@ -77,7 +77,7 @@ class SimulatedChamber(SimulatedSpace):
     """The climate chamber, with its baffle and its chiller."""
 
     radiative_share: _Share = 0.0
-    radiation_at: _Celsius | None = None
+    radiation_at: _Celsius = -10.0
     baffle_capacity_j_k: NonNegativeFloat = 0.0
     baffle_coupling_w_k: PositiveFloat = 300.0
     sawtooth_k: NonNegativeFloat = 0.0

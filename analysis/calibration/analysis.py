@@ -24,6 +24,7 @@ from hotbox.analysis.metering.box import SAME_AREA_SHARE, BoxCalibration, Thickn
 from hotbox.analysis.metering.box_model import BoxModel
 from hotbox.analysis.metering.causes import USUAL_UNCERTAINTY
 from hotbox.analysis.metering.choices import metered_area
+from hotbox.analysis.metering.film_law import Face, with_radiated_ratio
 from hotbox.analysis.model import WallModel
 from hotbox.analysis.record import BoxLosses, Record
 from hotbox.analysis.signals.holds import find_holds
@@ -143,10 +144,13 @@ def _usual_delay_s(
     box: BoxCalibration, runs: Sequence[PanelRun], panels: Sequence[Wall | WallModel]
 ) -> float | None:
     """Return how late the power seems in the records that show it well, if any do."""
-    delays = (
-        find_power_delay(run.readings, box.model_for(thickness_of(panel)), metered_area(run.record))
-        for run, panel in zip(runs, panels, strict=True)
-    )
+    delays = []
+    for run, panel in zip(runs, panels, strict=True):
+        model, area_m2 = box.model_for(thickness_of(panel)), metered_area(run.record)
+        in_step = run.readings.corrected(model)
+        face = Face.of_specimen(in_step, "hot", in_step.wall_power(model) / area_m2)
+        readings = with_radiated_ratio(run.readings, face, box.films["hot"])
+        delays.append(find_power_delay(readings, model, area_m2))
     return sure_delay_s(filter(None, delays))
 
 

@@ -6,6 +6,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from hotbox.analysis.calibration.fit import Mounting
+from hotbox.analysis.metering.film_law import (
+    Face,
+    bounded_share,
+    with_constant_film,
+    with_radiated_ratio,
+)
 from hotbox.analysis.metering.films import (
     SIDES,
     USUAL_FILM_M2K_W,
@@ -15,6 +21,7 @@ from hotbox.analysis.metering.films import (
     Side,
     baffle_radiates,
     explain_baffle,
+    face_follows_baffle,
     measure_film,
     read_baffle,
 )
@@ -35,6 +42,10 @@ _ROOM_CONVECTION_SHARE = 0.42
 _OTHER_SENSORS_SHARE = 0.5  # by which the room side's air sensors may be slower or faster
 _LEAST_LAG_ERROR_S = 12.0
 _SIGN_SHARE = 0.03  # the largest error of a baffle's sign against which tests may be judged
+_RADIATION_CHANGE_ERROR = 0.25  # as a share of it, since the radiation is known only roughly
+_LEAST_TRIAL_SHARE = 0.1  # a usual natural share; the shape of a smaller one's effect is the same
+_LOOSEST_NATURAL_SHARE = 0.15  # an error beyond which the physics tells as much
+_NATURAL_SHARE_ERROR = 0.02  # measured on simulated rigs: what the panel's own slope passes for
 
 
 @dataclass(frozen=True)
@@ -67,19 +78,32 @@ def measure_films(
         series["late"].append(_TIMING_ERROR_S * np.gradient(flux, time_s))
     joined, places = _end_to_end(mountings, series)
     channels = joined.channels
-    radiates = baffle_radiates(joined, channels["hot"])
     offsets = [_OFFSET_DRIFT_K * (places == place) for place in range(1, len(mountings))]
 
-    def measure(side: Side, lag_s: Estimate, blocks: int) -> tuple[Film, Estimate]:
+    def panel_face(side: Side, blocks: int) -> PanelFace:
         stored = channels["stored"]
         if side == "cold":
             stored = _CAPACITY_ERROR * (channels["cold"] - channels["hot"]) + stored
         usual_m2k_w = USUAL_FILM_M2K_W[side][0]
         nuisances = [usual_m2k_w * stored, usual_m2k_w * channels["late"], *offsets]
-        face = PanelFace(nuisances, blocks, shows_radiation=side == "hot")
-        return measure_film(
-            joined, side, channels[side], radiates=radiates, panel=face, lag_s=lag_s
+        return PanelFace(nuisances, blocks, shows_radiation=side == "hot")
+
+    radiates = baffle_radiates(joined, channels["hot"])
+    # A heater that shines on the baffle makes up for what that radiates, and so hides its gap.
+    if not radiates and face_follows_baffle(
+        joined, channels["hot"], panel_face("hot", _ROOM_BLOCKS)
+    ):
+        radiates = True
+
+    def measure(side: Side, lag_s: Estimate, blocks: int) -> tuple[Film, Estimate]:
+        face = Face.of(joined, side, channels[side])
+        constant, panel = _under_constant_film(
+            joined, face, felt_by[side], panel_face(side, blocks)
         )
+        film, lag_s = measure_film(
+            constant, side, channels[side], radiates=radiates, panel=panel, lag_s=lag_s
+        )
+        return face.in_mean_state(_with_sure_natural_share(film)), lag_s
 
     # A lag of the air's sensors looks like less radiation. The climate side has little radiation
     # and moves fast, so it shows that lag, and the room side then shows its radiation.
@@ -91,6 +115,7 @@ def measure_films(
         room_lag_s = Estimate(0.0, float(np.hypot(unlike_s, _LEAST_LAG_ERROR_S)))
     films: dict[Side, Film] = {"hot": measure("hot", room_lag_s, _ROOM_BLOCKS)[0], "cold": cold}
     for side in SIDES:
+        joined = with_radiated_ratio(joined, Face.of(joined, side, channels[side]), films[side])
         signs = read_baffle(joined, side, channels["hot"])
         gap_m2k_w = _if_clear(signs.gap_m2k_w) if radiates else None
         films[side] = replace(
@@ -103,6 +128,34 @@ def measure_films(
     if "t_hot_baffle" in channels:
         baffle_lag_s = max(explain_baffle(joined, channels["hot"])["lag"].value, 0.0)
     return PanelFilms(films, baffle_lag_s, further_s)
+
+
+def _under_constant_film(
+    readings: Readings, face: Face, rough: Film, panel: PanelFace
+) -> tuple[Readings, PanelFace]:
+    """Take the change of radiation off a face's readings, and give natural convection's shape."""
+    if not rough.radiative_share:
+        return readings, panel
+    forced = replace(rough, natural_share=None)
+    forced_k = face.extra_k(forced)
+    panel = replace(panel, nuisances=[*panel.nuisances, _RADIATION_CHANGE_ERROR * forced_k])
+    if face.side == "hot":
+        share = max(rough.natural_share or 0.0, _LEAST_TRIAL_SHARE)
+        natural_k = face.extra_k(replace(rough, natural_share=share)) - forced_k
+        panel = replace(panel, natural_k=-natural_k / share)
+    return with_constant_film(readings, face, forced), panel
+
+
+def _with_sure_natural_share(film: Film) -> Film:
+    """Keep as much of the natural share as stands out from its error."""
+    if film.natural_share is None:
+        return film
+    error = float(np.hypot(film.natural_share_error, _NATURAL_SHARE_ERROR))
+    if error > _LOOSEST_NATURAL_SHARE:
+        return replace(film, natural_share=None, natural_share_error=0.0)
+    found = max(film.natural_share, error)
+    share = bounded_share(found * (1 - (error / found) ** 2))
+    return replace(film, natural_share=share, natural_share_error=error)
 
 
 def _if_clear(sign: Estimate | None) -> float | None:

@@ -57,6 +57,9 @@ def list_parameters(fitted: FittedBalance) -> tuple[Parameter, ...]:
         if film.radiative_share:
             value, error = film.radiative_share, film.share_error
             found.append(Parameter(f"radiative_share_{side}", value, error, "", measured))
+        if film.natural_share is not None:
+            value, error = film.natural_share, film.natural_share_error
+            found.append(Parameter(f"natural_share_{side}", value, error, "", True))
     return tuple(found)
 
 

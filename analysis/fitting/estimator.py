@@ -20,7 +20,7 @@ from hotbox.analysis.fitting.search import Walls, compress, descend, draw_walls,
 from hotbox.analysis.fitting.series import FittedSeries, RecordSummary
 from hotbox.analysis.fitting.slow_paths import SlowPaths, seek_slow_paths
 from hotbox.analysis.fitting.systematics import Systematics
-from hotbox.analysis.metering.causes import NO_BAFFLE_CAUSE, Perturbation
+from hotbox.analysis.metering.causes import NO_BAFFLE_CAUSE, SHARE_CAUSE, Perturbation
 
 SharedErrors: TypeAlias = Sequence[tuple[str, Sequence[Perturbation | None]]]
 """For each systematic error, its cause and what it does to each record."""
@@ -33,9 +33,10 @@ _NOISE_ROUNDS, _OUTLIER_ROUNDS, _MOST_ROUNDS = 2, 3, 8
 # record has neither radiation nor residuals that wander. All chosen; masonry alone seldom reaches
 # that resistance.
 _USUAL_ODDS, _INSULATED_ODDS, _INSULATED_M2K_W = 0.05, 20.0, 0.9
-# No record can show these. The first three scale the noise with the signal. The shape of the last
+# No record can show these. The first three scale the noise with the signal. The shape of the next
 # is a guess, and so like the heat that a box stores that the fit would take one for the other.
-_INVISIBLE_CAUSES = ("flux plate", "power meter", "metered area", NO_BAFFLE_CAUSE)
+# The last follows the true flux, and so would take up whatever a wall fails to explain.
+_INVISIBLE_CAUSES = ("flux plate", "power meter", "metered area", NO_BAFFLE_CAUSE, SHARE_CAUSE)
 _PLAUSIBLE_M2K_W = (0.003, 100.0)  # chosen: from a pane of glass to far past any vacuum panel
 _REVERSED_CORRELATION = -0.5  # chosen: of the flux with the temperature difference
 

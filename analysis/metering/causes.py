@@ -13,6 +13,7 @@ from hotbox.analysis.metering.box import NUDGE, BoxCalibration
 from hotbox.analysis.metering.box_model import BoxModel
 from hotbox.analysis.metering.coefficients import Coefficients
 from hotbox.analysis.metering.equation import Balance
+from hotbox.analysis.metering.film_law import Face, natural_share_of
 from hotbox.analysis.metering.films import SIDES, Film, Side
 from hotbox.analysis.metering.readings import Readings
 from hotbox.analysis.metering.terms import Term
@@ -30,7 +31,7 @@ USUAL_UNCERTAINTY = SensorUncertainty(
 """Standard uncertainties where none are stated: judgements of ordinary, calibrated equipment."""
 
 NO_BAFFLE_CAUSE = "radiation, with no baffle sensors"
-TIMING_CAUSE = "sensors' lags"
+TIMING_CAUSE, SHARE_CAUSE = "sensors' lags", "radiative share"
 _FLANKING_LAG_CAUSE, _STORAGE_CAUSE = "the flanking loss's lag", "heat stored in the box"
 MOST_ROWS = 3000  # errors are smooth, so they are worked out on means of a long record's rows
 
@@ -155,9 +156,12 @@ class Causes:
             air = channels[f"t_{side}"]
             if f"t_{side}_baffle" in channels:
                 change_k = films[side].share_error * (channels[f"t_{side}_baffle"] - air)
-                yield self._direct("radiative share", side, **{side: change_k})
+                yield self._direct(SHARE_CAUSE, side, **{side: change_k})
             elif in_a_box:
                 yield self._unseen_baffle(side)
+        if error := natural_share_of(films["hot"], "hot").error:
+            face = Face.of_specimen(self._readings, "hot", self._flux)
+            yield self._direct("natural convection", hot=face.natural_effect_k(films["hot"], error))
 
     def _unseen_baffle(self, side: Side) -> Perturbation:
         """Return what a usual baffle does. It sinks from its air with the flux, and lags both."""

@@ -87,7 +87,10 @@ def find_changed_film(
     if not calibrated.resistance_m2k_w:
         return film
     ratio = _moments(trials.resistance_ratio, weights)
-    error_m2k_w = float(np.hypot(calibrated.resistance_error_m2k_w, resistance_m2k_w * ratio.error))
+    # What is left of a film that has lost one part depends on how large that part was.
+    by_share = trials.resistance_ratio**2 * (np.exp(_LOG_CONVECTION) - _RADIATION)
+    spread = np.hypot(ratio.error, _moments(by_share, weights).value * calibrated.share_error)
+    error_m2k_w = float(np.hypot(calibrated.resistance_error_m2k_w, resistance_m2k_w * spread))
     value_m2k_w = resistance_m2k_w * ratio.value
     return replace(film, resistance_m2k_w=value_m2k_w, resistance_error_m2k_w=error_m2k_w)
 

@@ -36,11 +36,13 @@ _SURFACE_OFFSET_K = 0.1  # between a surface's sensors and the air's
 _BAFFLE_OFFSET_K = 0.07
 _LONGEST_BAFFLE_LAG_S = 3600.0
 USUAL_LAG_S = Estimate(20.0, 35.0)  # convection's share of the lag of air sensors in their shields
+_ANY_AIR_LAG_S = 60.0
 _LEAST_SCATTER_K = 0.003
 # A baffle that radiates sits below its air by this much for each W/m², or more: 5 W/(m²·K) of
 # radiation in a film of 8, fed by convection of at most 100 W/(m²·K).
 _LEAST_GAP_M2K_W = 0.006
 _CLEAR_ERRORS = 3.0
+_GLITCH_SHARE = 0.02  # chosen: of the blocks; so few are spoiled by the power, not by the baffle
 _SURE_GAP_ERRORS = 10.0  # chosen: a baffle whose gap is less sure cannot serve as a meter
 _LEAST_RATE_K_S = 1 / HOUR_S  # derived: fifty times a rate's noise, which would shorten a lag
 _LEAST_PULL_K_K = -0.1  # chosen: a face pulls its baffle by 0 to 0.15 of their difference
@@ -55,6 +57,8 @@ class Film:
     """One face's film, with standard errors. The resistance is None where it was not measured.
 
     A calibration adds the values of ``BaffleSigns``, by which a test can tell that it still holds.
+    The film is that with baffle and face at ``radiation_at_c``, and ``drop_k`` from air to face.
+    ``natural_share`` is natural convection's part then of the convection's cube, if it is known.
     """
 
     radiative_share: float = 0.0
@@ -65,6 +69,10 @@ class Film:
     baffle_lag_s: float | None = None
     has_changed: bool = False  # in a test, from the calibration's
     baffle_offset_k: float | None = None
+    radiation_at_c: float | None = None
+    drop_k: float | None = None
+    natural_share: float | None = None
+    natural_share_error: float = 0.0
 
     def to_dict(self) -> dict[str, Any]:
         """Return an entry of a box file's ``films``."""
@@ -92,7 +100,7 @@ def explain_baffle(
     blocks = face_blocks(
         readings, "hot", flux_w_m2, {} if rate_w_m2s is None else {"late": rate_w_m2s}
     )
-    return _explain_gap(blocks, blocks["flux"])
+    return _explain_gap(blocks, blocks["radiated"] * blocks["flux"])
 
 
 def explain_baffle_surely(readings: Readings, flux_w_m2: Floats) -> dict[str, Estimate] | None:
@@ -104,9 +112,11 @@ def explain_baffle_surely(readings: Readings, flux_w_m2: Floats) -> dict[str, Es
 def baffle_misfit_k(readings: Readings, side: Side, flux_w_m2: Floats) -> float:
     """Return the rms of a baffle's gap from its air that the flux and a lag do not explain."""
     blocks = face_blocks(readings, side, flux_w_m2)
-    flux, lag, offset = (each.value for each in _explain_gap(blocks, blocks["flux"]).values())
-    rest_k = blocks["gap"] - flux * blocks["flux"] - lag * blocks["baffle_rate"] - offset
-    return float(np.sqrt(np.mean(rest_k**2)))
+    radiated = blocks["radiated"] * blocks["flux"]
+    flux, lag, offset = (each.value for each in _explain_gap(blocks, radiated).values())
+    rest_k = blocks["gap"] - flux * radiated - lag * blocks["baffle_rate"] - offset
+    squares = np.sort(rest_k**2)[: len(rest_k) - int(_GLITCH_SHARE * len(rest_k))]
+    return float(np.sqrt(squares.mean()))
 
 
 def _explain_gap(blocks: Mapping[str, Floats], flux: Floats) -> dict[str, Estimate]:
@@ -122,6 +132,15 @@ def _explain_gap(blocks: Mapping[str, Floats], flux: Floats) -> dict[str, Estima
         },
         _LEAST_SCATTER_K,
     )
+
+
+def face_follows_baffle(readings: Readings, flux_w_m2: Floats, panel: "PanelFace") -> bool:
+    """Whether a panel's room-side face clearly moves with the baffle, as radiation makes it."""
+    if not {"t_hot_baffle", "t_hot_surface"} <= readings.channels.keys():
+        return False
+    any_share, lag_s = Estimate(0.0, 1.0), Estimate(0.0, _ANY_AIR_LAG_S)
+    share = _explain_step(readings, "hot", flux_w_m2, 0.0, any_share, lag_s, panel)["excess"]
+    return share.value > max(_CLEAR_ERRORS * share.error, _UNDECIDED_SHARE_ERROR)
 
 
 def baffle_radiates(readings: Readings, flux_w_m2: Floats) -> bool | None:
@@ -162,9 +181,8 @@ def read_baffle(readings: Readings, side: Side, flux_w_m2: Floats) -> BaffleSign
 
 
 def _read_signs(blocks: Mapping[str, Floats], side: Side) -> BaffleSigns:
-    found = _explain_gap(
-        blocks, blocks["flux"] if side == "hot" else blocks["step"] - blocks["gap"]
-    )
+    shown = blocks["flux"] if side == "hot" else blocks["step"] - blocks["gap"]
+    found = _explain_gap(blocks, blocks["radiated"] * shown)
     moves = np.ptp(blocks["baffle_rate"]) > _LEAST_RATE_K_S
     lag_s = found["lag"] if moves else None
     if side == "cold":
@@ -191,12 +209,13 @@ class PanelFace:
     """What a calibration adds to a face's readings, so that they show the radiation itself.
 
     Each of ``nuisances`` is a series in K that may be in the step from air to surface, at one
-    standard deviation.
+    standard deviation. ``natural_k`` is what that step gains for each unit of natural share.
     """
 
     nuisances: Sequence[Floats]
     blocks: int = _BLOCKS
     shows_radiation: bool = True
+    natural_k: Floats | None = None
 
 
 def measure_film(
@@ -221,19 +240,24 @@ def measure_film(
     radiative_w_m2k = radiative_coefficient(float(np.mean([x.mean() for x in faces])), emissivity)
     radiative_w_m2k *= bool(radiates and has_baffle)
     usual = resistance = Estimate(*USUAL_FILM_M2K_W[side])
+    natural = None
     excess = Estimate(0.0, _RADIATIVE_SPREAD * radiative_w_m2k * usual.value)
     if flux_w_m2 is not None and f"t_{side}_surface" in channels:
         found = _explain_step(readings, side, flux_w_m2, radiative_w_m2k, excess, lag_s, panel)
         if found["resistance"].value > _CLEAR_ERRORS * found["resistance"].error:
             resistance, lag_s = found["resistance"], found["lag"]
             excess = found["excess"] if found["excess"].error else excess
+            natural = found.get("natural")
     share = float(np.clip(radiative_w_m2k * resistance.value + excess.value, 0.0, _LARGEST_SHARE))
     error = float(np.hypot(excess.error, radiative_w_m2k * resistance.error))
     if has_baffle and not radiates:
         error = _UNDECIDED_SHARE_ERROR if radiates is None else _NO_RADIATION_ERROR
     if resistance is usual:
         return Film(share, error), lag_s
-    return Film(share, error, resistance.value, resistance.error), lag_s
+    film = Film(share, error, resistance.value, resistance.error)
+    if natural:
+        film = replace(film, natural_share=natural.value, natural_share_error=natural.error)
+    return film, lag_s
 
 
 def _explain_step(
@@ -250,6 +274,8 @@ def _explain_step(
     A few sensors sample a real face too poorly to show the excess, so only a panel's may.
     """
     others = {str(place): x for place, x in enumerate(panel.nuisances if panel else ())}
+    if panel and panel.natural_k is not None:
+        others["natural"] = panel.natural_k
     blocks = face_blocks(readings, side, flux_w_m2, others, panel.blocks if panel else _BLOCKS)
     columns = {
         "resistance": blocks["flux"] + radiative_w_m2k * blocks["gap"],
@@ -291,6 +317,7 @@ def face_blocks(
         "air_rate": rate(air),
         "baffle_rate": rate(baffle),
         "one": np.ones(len(time_s)),
+        "radiated": channels.get(f"radiated_{side}", np.ones(len(time_s))),
         "made_up": channels.get("made_up", np.zeros(len(time_s))),
     }
     blocks = Readings(time_s, series | dict(others or {})).thinned(count)

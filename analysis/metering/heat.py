@@ -23,6 +23,7 @@ from hotbox.analysis.metering.choices import (
 from hotbox.analysis.metering.coefficients import Coefficient, Coefficients, gather_coefficients
 from hotbox.analysis.metering.disturbances import find_disturbances, find_noise_causes
 from hotbox.analysis.metering.equation import Balance
+from hotbox.analysis.metering.film_law import Face
 from hotbox.analysis.metering.films import DEFAULT_EMISSIVITY, SIDES, Film, Side
 from hotbox.analysis.metering.gaps import ON_SOLIDS
 from hotbox.analysis.metering.plates import in_step_with_air
@@ -220,6 +221,8 @@ def measure_heat(
         warnings += _compare_sources(*sorted((heat, other), key=lambda each: each.source))
     # A gap in the room side's temperature leaves the box's share unknown too.
     flux_known = known[source] & known[names[1]] if heat.corrections_w else known[source]
+    if analysis != "steady":  # each of its stretches has a film of its own
+        heat = _between_constant_films(heat)
     return replace(
         heat,
         flux_w_m2=np.where(flux_known, heat.flux_w_m2, np.nan),
@@ -297,6 +300,19 @@ def _work_out(
         warnings,
         readings.logger_error_k(thermometry),
     )
+
+
+def _between_constant_films(heat: WallHeat) -> WallHeat:
+    """Put what each film passes beyond its mean conductance into the temperature that is felt."""
+    felt = {"hot": heat.t_hot, "cold": heat.t_cold}
+    if radiating := [side for side in SIDES if heat.films[side].radiative_share]:
+        flux_w_m2 = heat.balance.apply(heat._readings)[0]
+        in_step = heat._readings.corrected(heat.balance.thermometry)
+        for side in radiating:
+            face = Face.of_specimen(in_step, side, flux_w_m2)
+            extra_k = face.extra_k(heat.films[side])
+            felt[side] = felt[side] + np.interp(heat.record.time_s, face.time_s, extra_k)
+    return replace(heat, t_hot=felt["hot"], t_cold=felt["cold"])
 
 
 def _includes_box(source: FluxSource, box: BoxCalibration | None) -> bool:

@@ -37,6 +37,7 @@ class Readings:
     sensor but the airs' and the heat flow's, whose own gaps every analysis leaves out. Where those
     or the room side's baffle have a long gap, the channel ``made_up`` is 1 in it and 0 elsewhere.
     ``unmetered`` is the part of the power, in W, that only makes up for a step in unmetered heat.
+    ``radiated_hot`` and ``radiated_cold`` are each baffle's radiation, over its calibrated value.
     """
 
     time_s: Floats

@@ -1,12 +1,14 @@
 """The films during a test of a specimen: a calibration's, and what its own sensors show."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from hotbox.analysis.durations import HOUR_S
 from hotbox.analysis.metering.box import BoxCalibration
 from hotbox.analysis.metering.changed_films import find_changed_film
+from hotbox.analysis.metering.film_law import Face, with_constant_film, with_radiated_ratio
 from hotbox.analysis.metering.films import (
     DEFAULT_EMISSIVITY,
     FACE_NAMES,
@@ -52,17 +54,20 @@ def find_films(
     """
     calibrated = box.films if box else {}
     radiates = baffle_radiates(readings, flux_w_m2)
-    if radiates is None and "hot" in calibrated and calibrated["hot"].radiative_share:
-        radiates = True
+    if (usual := calibrated.get("hot")) and usual.radiative_share:
+        radiates = radiates is not False or usual.baffle_gap_m2k_w is None
     # The ideal simulated rig's faces are as uniform as a panel's, and its baffles do not radiate.
     ideal = radiates is False and not any(film.radiative_share for film in calibrated.values())
     films, warnings = {}, []
     for side in SIDES:
         part, flux = (readings, flux_w_m2) if side == "hot" else _steady_end(readings, flux_w_m2)
         lag_s = _BOX_STORAGE_S if includes_box and side == "hot" else USUAL_LAG_S
-        own, _ = measure_film(
-            part, side, flux, radiates=radiates, emissivity=emissivity, lag_s=lag_s
-        )
+        measure = partial(measure_film, radiates=radiates, emissivity=emissivity, lag_s=lag_s)
+        face = Face.of_specimen(readings, side, flux_w_m2)
+        own = face.in_mean_state(measure(part, side, flux)[0])
+        if own.radiative_share and own.resistance_m2k_w and flux is not None:
+            seen = face if side == "hot" else Face.of(part, side, flux)
+            own = face.in_mean_state(measure(with_constant_film(part, seen, own), side, flux)[0])
         if own.resistance_m2k_w:
             error = np.hypot(own.resistance_error_m2k_w, _SPOT_SHARE * own.resistance_m2k_w)
             # The radiative share was worked out from that resistance.
@@ -71,10 +76,10 @@ def find_films(
         films[side] = own
         if side not in calibrated or ideal or emissivity != DEFAULT_EMISSIVITY:
             continue
-        signs = read_baffle(readings, side, flux_w_m2)
+        signs = read_baffle(with_radiated_ratio(readings, face, calibrated[side]), side, flux_w_m2)
         if includes_box or not fills_opening:
             signs = replace(signs, gap_m2k_w=None)
-        before = calibrated[side]
+        before = face.in_mean_state(calibrated[side])
         before_m2k_w = before.resistance_m2k_w or USUAL_FILM_M2K_W[side][0]
         can_tell = np.ptp(readings.time_s) >= _SHORTEST_CHECK_S
         changed = find_changed_film(before, before_m2k_w, own, signs) if can_tell else None
@@ -122,7 +127,15 @@ def _combine(own: Film, calibrated: Film) -> Film:
         error = np.hypot(
             calibrated.share_error, _OTHER_EMISSIVITY_SHARE * calibrated.radiative_share
         )
-        own = replace(own, radiative_share=calibrated.radiative_share, share_error=float(error))
+        own = replace(
+            own,
+            radiative_share=calibrated.radiative_share,
+            share_error=float(error),
+            radiation_at_c=calibrated.radiation_at_c,
+            drop_k=calibrated.drop_k,
+            natural_share=calibrated.natural_share,
+            natural_share_error=calibrated.natural_share_error,
+        )
     if not calibrated.resistance_m2k_w:
         return own
     value = calibrated.resistance_m2k_w

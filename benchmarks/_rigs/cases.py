@@ -28,6 +28,7 @@ from hotbox.analysis.durations import DAY_S, HOUR_S
 from hotbox.analysis.model import ResponsePoint, WallModel
 from hotbox.analysis.record import BoxLosses, Record, SensorUncertainty
 from hotbox.analysis.walls.layers import Layer, Wall
+from hotbox.simulators.thermal.films import Face, VaryingFilms
 from hotbox.simulators.thermal.truth import TrueWall
 from hotbox.workflows.simulated_physics import find_truth
 
@@ -43,6 +44,8 @@ TEXTBOOK_FILMS = (0.04, 0.13)
 UNCERTAINTY = SensorUncertainty(
     temperature_k=0.02, power_fraction=0.003, area_fraction=0.002, losses_fraction=0.2, power_w=0.1
 )
+_USUAL_ROOM_C = 22.0
+_SETTLING_ROUNDS = 20
 PLATE_FRACTION = 0.01  # a plate that was calibrated in the laboratory
 
 
@@ -166,8 +169,37 @@ class Case:
 
     @property
     def films(self) -> tuple[float, float]:
-        """The rig's true films, outside and inside, in m²·K/W."""
+        """The rig's films as they are drawn, outside and inside, in m²·K/W."""
         return self.settings.specimen.films or self.wall.films_m2k_w
+
+    def films_under(self, t_hot: float, t_cold: float, flux_w_m2: float) -> tuple[float, float]:
+        """Return the true films while a steady flux passes between two airs."""
+        box, chamber = self.settings.box, self.settings.chamber
+        outside, inside = self.films
+        faces = (
+            Face("cold", 0, outside, chamber.radiative_share, chamber.radiation_at),
+            Face("hot", 0, inside, box.radiative_share, box.radiation_at, box.natural_convection),
+        )
+        law = VaryingFilms(faces, np.zeros((2, 4)))
+        feeding_w_m2k = np.divide(
+            [chamber.baffle_coupling_w_k, box.baffle_coupling_w_k], self.true_area_m2
+        )
+        air = baffle = face = np.array([t_cold, t_hot])
+        taken_w_m2 = np.array([-flux_w_m2, flux_w_m2])
+        shone_w_m2 = np.array([0.0, box.heater_to_baffle_share * flux_w_m2])
+        for _ in range(_SETTLING_ROUNDS):
+            convective, radiative = conductances = law.conductances_w_m2k(air, baffle, face)
+            face = (convective * air + radiative * baffle - taken_w_m2) / conductances.sum(axis=0)
+            fed_w_m2 = feeding_w_m2k * air + radiative * face + shone_w_m2
+            baffle = fed_w_m2 / (feeding_w_m2k + radiative)
+        outside, inside = (1 / conductances.sum(axis=0)).tolist()
+        return outside, inside
+
+    def films_in(self, record: Record) -> tuple[float, float]:
+        """Return the true films in a record's mean state."""
+        means = record.frame.mean()
+        flux_w_m2 = means.power / self.true_area_m2 if record.has("power") else means.flux
+        return self.films_under(means.t_hot, means.t_cold, flux_w_m2)
 
     @property
     def states_thickness(self) -> bool:
@@ -179,9 +211,13 @@ class Case:
     ) -> TrueWall:
         """Return the wall at a mean temperature, between the rig's films or others.
 
-        It has that temperature all through, unless ``drop_k`` lies across it.
+        It has that temperature all through, unless ``drop_k`` lies across it. The rig's films
+        are those of a steady state with the usual room side.
         """
-        specimen = self.settings.specimen.model_copy(update={"films": films or self.films})
+        across_k = 2 * (_USUAL_ROOM_C - t_mean)
+        state = (_USUAL_ROOM_C, _USUAL_ROOM_C - across_k, self.wall.u_value * across_k)
+        films = films or self.films_under(*state)
+        specimen = self.settings.specimen.model_copy(update={"films": films})
         return find_truth(self.wall, specimen, t_mean, drop_k)
 
     def with_panel(self, thickness_m: float) -> "Case":
@@ -205,6 +241,20 @@ class Case:
             for each in (self.settings, self.panel_settings)
         )
         return replace(self, settings=settings, panel_settings=panel_settings)
+
+    def with_still_air(self) -> "Case":
+        """Return the rig with so little draught in its box that convection there is natural."""
+        between = np.random.default_rng([self.seed, *b"still air"]).uniform
+        radiative, forced = between(4.2, 5.0), between(0.5, 1.5)
+        case = self.with_box(
+            natural_convection=between(1.3, 2.0), radiative_share=radiative / (radiative + forced)
+        )
+        films = {"films": (self.films[0], 1 / (radiative + forced))}
+        settings, panel_settings = (
+            each.model_copy(update={"specimen": each.specimen.model_copy(update=films)})
+            for each in (case.settings, case.panel_settings)
+        )
+        return replace(case, settings=settings, panel_settings=panel_settings)
 
     def with_control(self, **changes: float) -> "Case":
         """Return the rig with some keys of its ``RoomControl`` changed."""
@@ -286,6 +336,19 @@ class Case:
         """Return a plain steady test, from a wall at about the laboratory's temperature."""
         phase = {"kind": "hold", "t_hot": t_hot, "t_cold": t_cold, "duration": f"{hours}h"}
         return self.run({"phase": [phase]})
+
+    def after_a_test(self, plan: Mapping[str, Any], rest_h: float) -> Record:
+        """Return the record of a plan that begins some hours after a day's steady test.
+
+        Meanwhile both airs are held at the laboratory's, so that they show nothing of it.
+        """
+        earlier = [
+            {"kind": "hold", "t_hot": 22.0, "t_cold": -10.0, "duration": "24h"},
+            {"kind": "hold", "t_hot": 21.0, "t_cold": 21.0, "duration": f"{rest_h}h"},
+        ]
+        whole = self.run({**plan, "phase": [*earlier, *plan["phase"]]})
+        own = whole.phases[len(earlier) :]
+        return replace(whole, frame=whole.frame[whole.time_s >= own[0].start_s], phases=own)
 
     def run(self, plan: Mapping[str, Any], *, panel: bool = False, settled: bool = False) -> Record:
         """Return the record of a plan file's table, which must have no target."""

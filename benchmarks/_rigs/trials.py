@@ -86,7 +86,7 @@ def score_model(
 ) -> Score:
     """Judge a model at the mean temperature that it states, or else at that of its test."""
     t_mean = mean_temperature(record) if t_mean is None else t_mean
-    errors = case.errors(model, t_mean, films)
+    errors = case.errors(model, t_mean, films or case.films_in(record))
     gamma_h = case.truth(t_mean).gamma_h
     return Score(
         case.seed,

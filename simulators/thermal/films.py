@@ -11,7 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 _ZERO_C_K = 273.15
-_ROUNDS = 5  # derived: each leaves under a third of the error, on any usual face
+# Derived: on a usual face each round leaves under a tenth of the error, or else a third.
+_RADIATION_ROUNDS, _NATURAL_ROUNDS = 2, 5
 _MOST_GAIN = 0.7  # derived: of a film's conductance; with more, a light face would not be stable
 
 
@@ -22,14 +23,13 @@ class Face(NamedTuple):
     strip: int
     film_m2k_w: float
     radiative_share: float
-    radiation_at: float | None
+    radiation_at: float
     natural_convection: float = 0.0  # in W/(m²·K), across 1 K
 
     @property
     def varies(self) -> bool:
         """Whether it has a film, and that has a part which is not constant."""
-        radiation_varies = self.radiative_share and self.radiation_at is not None
-        return bool(self.film_m2k_w and (self.natural_convection or radiation_varies))
+        return bool(self.film_m2k_w and (self.natural_convection or self.radiative_share))
 
 
 class VaryingFilms:
@@ -42,22 +42,29 @@ class VaryingFilms:
         self._stated_w_m2k = whole_w_m2k * [1 - shares, shares]
         self._most_w_m2k = _MOST_GAIN * whole_w_m2k
         self._natural_cubes = np.array([face.natural_convection**3 for face in faces])
-        self._powers = np.array([3 * (face.radiation_at is not None) for face in faces])
-        self._stated_k = np.array([_ZERO_C_K + (face.radiation_at or 0.0) for face in faces])
+        self._rounds = _NATURAL_ROUNDS if self._natural_cubes.any() else _RADIATION_ROUNDS
+        self._stated_k = np.array([_ZERO_C_K + face.radiation_at for face in faces])
 
     def extra_w_m2(self, temperatures: NDArray[np.float64]) -> NDArray[np.float64]:
         """Return the extra convection to every face, and then the extra radiation.
 
         ``temperatures`` are the airs', the baffles', and the faces' under their stated films.
         """
-        air, baffle, stated_face = temperatures.reshape(3, -1)
-        forced, radiative = self._stated_w_m2k
-        face = stated_face
-        for _ in range(_ROUNDS):
-            # Forced and natural convection add as cubes (Churchill, 1977).
-            mixed = np.cbrt(forced**3 + self._natural_cubes * np.abs(air - face))
-            warmth = ((baffle + face) / 2 + _ZERO_C_K) / self._stated_k
-            gains = np.array([mixed, radiative * warmth**self._powers]) - self._stated_w_m2k
-            extra = (np.minimum(gains, self._most_w_m2k) * (air - face, baffle - face)).ravel()
-            face = stated_face + self._warming_m2k_w @ extra
+        rows = temperatures.reshape(3, -1)
+        air, baffle, face = rows
+        for _ in range(self._rounds):
+            gains = self.conductances_w_m2k(air, baffle, face) - self._stated_w_m2k
+            extra = (np.minimum(gains, self._most_w_m2k) * (rows[:2] - face)).ravel()
+            face = rows[2] + self._warming_m2k_w @ extra
         return np.asarray(extra)
+
+    def conductances_w_m2k(
+        self, air: NDArray[np.float64], baffle: NDArray[np.float64], face: NDArray[np.float64]
+    ) -> NDArray[np.float64]:
+        """Return each film's convection, and below that its radiation."""
+        found = self._stated_w_m2k.copy()
+        if self._natural_cubes.any():
+            # Forced and natural convection add as cubes (Churchill, 1977).
+            found[0] = np.cbrt(found[0] ** 3 + self._natural_cubes * np.abs(air - face))
+        found[1] *= (((baffle + face) / 2 + _ZERO_C_K) / self._stated_k) ** 3
+        return np.asarray(found)

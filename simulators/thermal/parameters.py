@@ -82,7 +82,7 @@ class Box:
     flanking_direct_share: float = 0.0  # of that loss, which takes a short way and has no lag
     heater_to_baffle_share: float = 0.0  # of the heat, which the baffle gets in place of the air
     natural_convection: float = 0.0  # in W/(m²·K), across 1 K; it adds to the film's convection
-    radiation_at: float | None = None  # °C, at which the film's radiation has its stated value
+    radiation_at: float = 21.0  # °C, at which the film's radiation has its stated value
 
 
 @dataclass(frozen=True)
@@ -125,7 +125,7 @@ class Baffle:
     radiative_share: float = 0.0
     capacity_j_k: float = 0.0
     coupling_w_k: float = 300.0
-    radiation_at: float | None = None  # °C, at which the film's radiation has its stated value
+    radiation_at: float = -10.0  # °C, at which the film's radiation has its stated value
 
 
 @dataclass(frozen=True)

@@ -87,7 +87,7 @@ STUD_WALL = tuple(
 def test_both_faces_radiate_to_baffles_that_store_heat():
     area, s = 5.0, 2j * np.pi / (4 * HOUR)
     box = Box(radiative_share=0.6, baffle_coupling_w_k=70.0, shell_w_k=60.0)
-    baffle = Baffle(0.25, 90e3, 40.0)
+    baffle = Baffle(0.25, 90e3, 40.0, radiation_at=21.0)
     model = ThermalModel(RigPhysics((BOARD,), area, box, AT_ONCE, cold_baffle=baffle))
     names = ("t_hot", "t_hot_baffle", "t_hot_surface", "t_cold_surface", "t_cold_baffle")
     found = phasors(model, heat, 4 * HOUR, names, cycles=6)

@@ -16,7 +16,7 @@ def changed(record, role, values, from_h=0.0, to_h=np.inf):
 
 def misses(case, found):
     """The results that are not inside their total intervals. An error of NaN is a miss."""
-    errors = case.errors(found.model, found.t_mean)
+    errors = case.errors(found.model, found.t_mean, case.films_in(found.heats[0].record))
     return [key for key, radius in found.model.total95.items() if not abs(errors[key]) < radius]
 
 

@@ -60,7 +60,8 @@ def test_version_2_of_the_snapshot_keeps_its_surround_and_its_request_to_the_ope
     assert measure("t_cold") == pytest.approx(0.0)
     # The fans and the laboratory heat 1 m² of board, 3 m² of surround and the flank.
     gained_w = 5 + 2 * (20 - measure("t_hot"))
-    assert gained_w == pytest.approx(2.5 * (hot - cold) + 0.1 * measure("t_hot"), rel=1e-3)
+    lost_w = measure("flux") + 1.5 * (hot - cold) + 0.1 * measure("t_hot")
+    assert gained_w == pytest.approx(lost_w, rel=1e-3)
 
 
 def test_the_flanking_loss_is_smaller_round_a_thicker_specimen():

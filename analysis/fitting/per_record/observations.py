@@ -40,6 +40,8 @@ _HOT_BOX_DIFFERENCE_K = 15.0  # a test with more than this across the wall...
 _BALANCED_SHARE = 0.1  # ...that opens with less than this share of it has such a wall
 # The whole of it may have stood in a cooler hall. Its faces show that, but less than its core.
 _UNSEEN_MOUNTING_K, _SEEN_MOUNTING_K, _SEEN_MOUNTING_SHARE = 3.0, 1.0, 0.4
+# A wall that is still cold from an earlier test keeps the two airs, and its faces, further apart.
+_LEVEL_AIRS_K, _LEVEL_FACES_K = 0.5, 1.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,6 +92,7 @@ class Observations:
     disturbances: tuple[Perturbation, ...]  # those that count as noise
     first_face_k: float | None = None  # by how much a face was cooler than its air at the start
     cold_plate: FluxReadings | None = None  # one that has a fit of its own
+    opens_level: bool = True  # its first row shows no trace of an earlier test
 
     @property
     def is_newly_mounted(self) -> bool:
@@ -109,10 +112,20 @@ class Observations:
         return self.is_newly_mounted and not (self.climate_is_driven or self.room_is_driven)
 
     @property
+    def starts_uniform(self) -> bool:
+        """Whether the wall is taken to begin with one temperature all through.
+
+        Light faces can hide a core that an earlier test left cold. So this is not assumed where
+        the room side is driven, since the start then has little to add.
+        """
+        return self.is_newly_mounted and self.opens_level and not self.room_is_driven
+
+    @property
     def past_spreads_k(self) -> Floats:
         """How far each side's temperature may have been from its first value, before the record."""
-        if self.is_newly_mounted:
-            return np.full(2, _LABORATORY_SPREAD_K)
+        if self.starts_uniform:
+            # A face that is off its air may yet be what is left of an earlier test.
+            return np.full(2, np.hypot(_LABORATORY_SPREAD_K, self.first_face_k or 0.0))
         return np.maximum(_LEAST_PAST_SPREAD_K, [self.hot.swing_k / 2, self.cold.swing_k / 2])
 
     @property
@@ -122,6 +135,8 @@ class Observations:
             return Estimate(0.0, 0.0)
         if self.first_face_k is None:
             return Estimate(0.0, _UNSEEN_MOUNTING_K)
+        if not self.starts_uniform:
+            return Estimate(0.0, float(np.hypot(_SEEN_MOUNTING_K, self.first_face_k)))
         spread_k = np.hypot(_SEEN_MOUNTING_K, _SEEN_MOUNTING_SHARE * self.first_face_k)
         return Estimate(self.first_face_k, float(spread_k))
 
@@ -144,7 +159,7 @@ def observe(heat: WallHeat) -> Observations:
     # flux reading still tell the state of the wall.
     valid_s = [time_s[np.isfinite(values)] for values in temperatures]
     first_s = max(each.min(initial=np.inf) for each in valid_s)
-    first_face_k = _first_face_k(heat, first_s)
+    first_face_k, opens_level = _read_first_row(heat, first_s)
     flux_w_m2 = np.where(time_s >= first_s + _catching_up_s(heat, first_face_k), flux_w_m2, np.nan)
     valid_s.append(time_s[np.isfinite(flux_w_m2)])
     last_s = min(each.max(initial=-np.inf) for each in valid_s)
@@ -202,6 +217,7 @@ def observe(heat: WallHeat) -> Observations:
         room_is_driven,
         tuple(x for x in heat.disturbances if x.cause in weighed),
         first_face_k,
+        opens_level=opens_level,
     )
 
 
@@ -215,17 +231,24 @@ def _catching_up_s(heat: WallHeat, first_face_k: float | None) -> float:
     return min(_CATCHING_UP_LAGS * lag_s, _LONGEST_CATCHING_UP_S)
 
 
-def _first_face_k(heat: WallHeat, first_s: float) -> float | None:
-    """Return the step from air to face in the first row, on the side where it is larger."""
+def _read_first_row(heat: WallHeat, first_s: float) -> tuple[float | None, bool]:
+    """Return the larger step from an air to its face, and whether the two sides are level."""
     record, row = heat.record, np.searchsorted(heat.record.time_s, first_s)
     if row == len(record.time_s):  # a temperature has no readings, which is refused later
-        return None
+        return None, True
     steps_k = [
         float(air[row] - record.channel(face)[row])
         for air, face in zip((heat.t_hot, heat.t_cold), TEMPERATURES["surface"], strict=True)
         if heat.boundary == "air" and record.has(face)
     ]
-    return max(filter(np.isfinite, steps_k), key=abs, default=None)
+    airs, faces = (
+        record.channel(hot)[row] - record.channel(cold)[row]
+        if record.has(hot) and record.has(cold)
+        else np.nan
+        for hot, cold in TEMPERATURES.values()
+    )
+    level = not (abs(airs) > _LEVEL_AIRS_K or faces > _LEVEL_FACES_K)
+    return max(filter(np.isfinite, steps_k), key=abs, default=None), level
 
 
 def _keep_quick_start(spikes: Mask, values: Floats) -> Mask:

@@ -76,8 +76,9 @@ def _steps_beyond_baffle(
     blocks: Mapping[str, Floats], shapes: Floats, explained: Floats, gap_m2k_w: float, lag_s: float
 ) -> list[Estimate]:
     """Return the steps in the metered flux, less the flux that the baffle shows."""
-    lagging = lag_s * blocks["baffle_rate"] / gap_m2k_w
-    beyond = blocks["metered"] + lagging - blocks["gap"] / gap_m2k_w
+    gaps_m2k_w = gap_m2k_w * blocks["radiated"]
+    lagging = lag_s * blocks["baffle_rate"] / gaps_m2k_w
+    beyond = blocks["metered"] + lagging - blocks["gap"] / gaps_m2k_w
     # A gap that is off leaves a share of the flux. The explained one has no steps and no noise.
     columns = {"gap": _BAFFLE_ERROR_SHARE * explained, "lag": _BAFFLE_ERROR_SHARE * lagging}
     columns["zero"] = ANY_FLUX_W_M2 * blocks["one"]

@@ -16,6 +16,7 @@ from hotbox.analysis.metering.baffle_checks.clocks import (
 )
 from hotbox.analysis.metering.baffle_checks.unmetered_heat import BaffleMeter
 from hotbox.analysis.metering.box_model import BoxModel
+from hotbox.analysis.metering.film_law import Face, with_radiated_ratio
 from hotbox.analysis.metering.films import Film, baffle_misfit_k, read_baffle
 from hotbox.analysis.metering.gaps import Gap
 from hotbox.analysis.metering.readings import Readings
@@ -79,6 +80,8 @@ def with_sound_baffle(
         return stand_in(_FAULTY.format(_ROLE))
     if _is_sparse(readings):
         return readings
+    readings = with_radiated_ratio(readings, Face.of_specimen(in_step, "hot", flux), film)
+    in_step = readings.corrected(model)
     most_k = max(_MISFIT_K, _MISFIT_SHARE * gap_m2k_w * float(np.sqrt(np.mean(flux**2))))
     meter = BaffleMeter(model, film, area_m2)
     levelled, delay = _level_and_time_power(readings, meter, power_delay_s, most_k)
