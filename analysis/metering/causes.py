@@ -13,7 +13,7 @@ from hotbox.analysis.metering.box import NUDGE, BoxCalibration
 from hotbox.analysis.metering.box_model import BoxModel
 from hotbox.analysis.metering.coefficients import Coefficients
 from hotbox.analysis.metering.equation import Balance
-from hotbox.analysis.metering.film_law import Face, natural_share_of
+from hotbox.analysis.metering.film_law import Face, natural_share_error
 from hotbox.analysis.metering.films import SIDES, Film, Side
 from hotbox.analysis.metering.readings import Readings
 from hotbox.analysis.metering.terms import Term
@@ -159,7 +159,7 @@ class Causes:
                 yield self._direct(SHARE_CAUSE, side, **{side: change_k})
             elif in_a_box:
                 yield self._unseen_baffle(side)
-        if error := natural_share_of(films["hot"], "hot").error:
+        if error := natural_share_error(films["hot"]):
             face = Face.of_specimen(self._readings, "hot", self._flux)
             yield self._direct("natural convection", hot=face.natural_effect_k(films["hot"], error))
 

@@ -1,7 +1,7 @@
 """How a film varies: its radiation with temperature, and its convection with the drop across it.
 
 A wall's model has one film on each face, that of the test's mean state. What the real film passes
-beyond that is put into the temperature that the face feels. A film with no radiation that is known
+beyond that is put into the temperature that the face feels. A film in which no radiation is seen
 is taken as constant.
 """
 
@@ -15,10 +15,9 @@ from hotbox.analysis.metering.films import SIDES, USUAL_FILM_M2K_W, Film, Side, 
 from hotbox.analysis.metering.readings import Readings
 from hotbox.analysis.signals.gaussian import gaussian_mean
 from hotbox.analysis.signals.noise import robust_deviation
-from hotbox.analysis.signals.regression import Estimate
 from hotbox.analysis.types import Floats
 
-# In W/(m²·K) across 1 K, on an upright face in still air. Published values run from 1.3 to 1.9.
+# In W/(m²·K) across 1 K, on an upright face: between ASHRAE's 1.31 and Awbi and Hatton's 1.82.
 _STILL_AIR_W_M2K = 1.5
 _UNMEASURED_SHARE = 0.7  # derived: the rms of even odds that the fans leave room for it
 _MOST_NATURAL_SHARE = 0.98  # chosen, so that a film never closes
@@ -131,15 +130,13 @@ def with_constant_film(readings: Readings, face: Face, film: Film) -> Readings:
     return readings.shifted({f"t_{face.side}_surface": -extra_k})
 
 
-def natural_share_of(film: Film, side: Side) -> Estimate:
-    """Return natural convection's share: as it was measured, or else none, with room for it."""
-    if film.natural_share is not None:
-        return Estimate(film.natural_share, film.natural_share_error)
-    if side == "cold" or not (film.radiative_share and film.drop_k):  # a wind drowns it
-        return Estimate(0.0, 0.0)
-    convection_w_m2k = (1 - film.radiative_share) / _resistance_m2k_w(film, side)
+def natural_share_error(film: Film) -> float:
+    """Return the error of the inside film's natural share, which is none unless it was measured."""
+    if film.natural_share is not None or not (film.radiative_share and film.drop_k):
+        return film.natural_share_error
+    convection_w_m2k = (1 - film.radiative_share) / _resistance_m2k_w(film, "hot")
     usual = min((_STILL_AIR_W_M2K / convection_w_m2k) ** 3 * film.drop_k, _MOST_NATURAL_SHARE)
-    return Estimate(0.0, _UNMEASURED_SHARE * usual)
+    return _UNMEASURED_SHARE * usual
 
 
 def bounded_share(share: float) -> float:
@@ -161,7 +158,7 @@ def _parts(film: Film, drop_k: Floats, t_c: Floats) -> tuple[Floats, Floats]:
     convection = np.full(drop_k.shape, 1 - film.radiative_share)
     radiation = np.full(drop_k.shape, film.radiative_share)
     if film.natural_share and film.drop_k:
-        # Forced and natural convection add as cubes (Churchill, 1977).
+        # Forced and natural convection add as cubes, as in EnergyPlus's mixed models.
         convection *= np.cbrt(1 + film.natural_share * (drop_k / film.drop_k - 1))
     if film.radiation_at_c is not None:
         radiation *= ((t_c + zero_Celsius) / (film.radiation_at_c + zero_Celsius)) ** 3
@@ -169,7 +166,7 @@ def _parts(film: Film, drop_k: Floats, t_c: Floats) -> tuple[Floats, Floats]:
 
 
 def _moved_error(film: Film, drop_k: float) -> float:
-    """Return the natural share's error in a state with another drop."""
+    """Return a measured natural share's error in a state with another drop."""
     ratio = drop_k / (film.drop_k or drop_k)
     error = film.natural_share_error * ratio / (1 + (film.natural_share or 0.0) * (ratio - 1)) ** 2
     return min(error, _UNMEASURED_SHARE * _MOST_NATURAL_SHARE)

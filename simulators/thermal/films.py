@@ -64,7 +64,7 @@ class VaryingFilms:
         """Return each film's convection, and below that its radiation."""
         found = self._stated_w_m2k.copy()
         if self._natural_cubes.any():
-            # Forced and natural convection add as cubes (Churchill, 1977).
+            # Forced and natural convection add as cubes, as in EnergyPlus's mixed models.
             found[0] = np.cbrt(found[0] ** 3 + self._natural_cubes * np.abs(air - face))
         found[1] *= (((baffle + face) / 2 + _ZERO_C_K) / self._stated_k) ** 3
         return np.asarray(found)
