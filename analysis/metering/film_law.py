@@ -149,7 +149,8 @@ def _without_glitches(time_s: Floats, flux_w_m2: Floats) -> Floats:
         return flux_w_m2
     reach = int(np.clip(_GLITCH_S / np.median(np.diff(time_s)), 1, len(time_s) // 2))
     usual = median_filter(flux_w_m2, 2 * reach + 1, mode="nearest")
-    limit = _GLITCH_DEVIATIONS * robust_deviation(np.diff(flux_w_m2))
+    # A start-up's surge is real, and stays within the size of the flux round it.
+    limit = _GLITCH_DEVIATIONS * robust_deviation(np.diff(flux_w_m2)) + np.abs(usual)
     return np.where(np.abs(flux_w_m2 - usual) > limit, usual, flux_w_m2)
 
 
