@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.constants import zero_Celsius
-from scipy.ndimage import median_filter
+from scipy.ndimage import binary_propagation, median_filter
 
 from hotbox.analysis.metering.films import SIDES, USUAL_FILM_M2K_W, Film, Side, felt_temperature
 from hotbox.analysis.metering.readings import Readings
@@ -149,9 +149,11 @@ def _without_glitches(time_s: Floats, flux_w_m2: Floats) -> Floats:
         return flux_w_m2
     reach = int(np.clip(_GLITCH_S / np.median(np.diff(time_s)), 1, len(time_s) // 2))
     usual = median_filter(flux_w_m2, 2 * reach + 1, mode="nearest")
+    beyond_noise = np.abs(flux_w_m2 - usual)
+    beyond_noise -= _GLITCH_DEVIATIONS * robust_deviation(np.diff(flux_w_m2))
     # A start-up's surge is real, and stays within the size of the flux round it.
-    limit = _GLITCH_DEVIATIONS * robust_deviation(np.diff(flux_w_m2)) + np.abs(usual)
-    return np.where(np.abs(flux_w_m2 - usual) > limit, usual, flux_w_m2)
+    gross = beyond_noise > np.abs(usual)
+    return np.where(binary_propagation(gross, mask=beyond_noise > 0), usual, flux_w_m2)
 
 
 def _parts(film: Film, drop_k: Floats, t_c: Floats) -> tuple[Floats, Floats]:
