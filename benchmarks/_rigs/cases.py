@@ -21,6 +21,7 @@ import numpy as np
 
 from benchmarks._rigs.random_walls import KINDS, draw_wall
 from benchmarks._rigs.rehearsal import Rehearsal
+from benchmarks._rigs.true_films import films_under
 from hotbox.acquisition.settings.plan import Plan
 from hotbox.acquisition.settings.simulation import SimulationSettings
 from hotbox.acquisition.settings.steps import lay_out_steps
@@ -28,7 +29,6 @@ from hotbox.analysis.durations import DAY_S, HOUR_S
 from hotbox.analysis.model import ResponsePoint, WallModel
 from hotbox.analysis.record import BoxLosses, Record, SensorUncertainty
 from hotbox.analysis.walls.layers import Layer, Wall
-from hotbox.simulators.thermal.films import Face, VaryingFilms
 from hotbox.simulators.thermal.truth import TrueWall
 from hotbox.workflows.simulated_physics import find_truth
 
@@ -45,7 +45,6 @@ UNCERTAINTY = SensorUncertainty(
     temperature_k=0.02, power_fraction=0.003, area_fraction=0.002, losses_fraction=0.2, power_w=0.1
 )
 _USUAL_ROOM_C = 22.0
-_SETTLING_ROUNDS = 20
 PLATE_FRACTION = 0.01  # a plate that was calibrated in the laboratory
 
 
@@ -172,34 +171,11 @@ class Case:
         """The rig's films as they are drawn, outside and inside, in m²·K/W."""
         return self.settings.specimen.films or self.wall.films_m2k_w
 
-    def films_under(self, t_hot: float, t_cold: float, flux_w_m2: float) -> tuple[float, float]:
-        """Return the true films while a steady flux passes between two airs."""
-        box, chamber = self.settings.box, self.settings.chamber
-        outside, inside = self.films
-        faces = (
-            Face("cold", 0, outside, chamber.radiative_share, chamber.radiation_at),
-            Face("hot", 0, inside, box.radiative_share, box.radiation_at, box.natural_convection),
-        )
-        law = VaryingFilms(faces, np.zeros((2, 4)))
-        feeding_w_m2k = np.divide(
-            [chamber.baffle_coupling_w_k, box.baffle_coupling_w_k], self.true_area_m2
-        )
-        air = baffle = face = np.array([t_cold, t_hot])
-        taken_w_m2 = np.array([-flux_w_m2, flux_w_m2])
-        shone_w_m2 = np.array([0.0, box.heater_to_baffle_share * flux_w_m2])
-        for _ in range(_SETTLING_ROUNDS):
-            convective, radiative = conductances = law.conductances_w_m2k(air, baffle, face)
-            face = (convective * air + radiative * baffle - taken_w_m2) / conductances.sum(axis=0)
-            fed_w_m2 = feeding_w_m2k * air + radiative * face + shone_w_m2
-            baffle = fed_w_m2 / (feeding_w_m2k + radiative)
-        outside, inside = (1 / conductances.sum(axis=0)).tolist()
-        return outside, inside
-
     def films_in(self, record: Record) -> tuple[float, float]:
         """Return the true films in a record's mean state."""
         means = record.frame.mean()
         flux_w_m2 = means.power / self.true_area_m2 if record.has("power") else means.flux
-        return self.films_under(means.t_hot, means.t_cold, flux_w_m2)
+        return films_under(self, means.t_hot, means.t_cold, flux_w_m2)
 
     @property
     def states_thickness(self) -> bool:
@@ -216,7 +192,7 @@ class Case:
         """
         across_k = 2 * (_USUAL_ROOM_C - t_mean)
         state = (_USUAL_ROOM_C, _USUAL_ROOM_C - across_k, self.wall.u_value * across_k)
-        films = films or self.films_under(*state)
+        films = films or films_under(self, *state)
         specimen = self.settings.specimen.model_copy(update={"films": films})
         return find_truth(self.wall, specimen, t_mean, drop_k)
 
