@@ -79,15 +79,15 @@ class Face:
 
     def extra_k(self, film: Film) -> Floats:
         """Return by how much warmer the face feels than it would under a film that is constant."""
-        return self._extra_k(film, self._temperature(film))
+        face = self._temperature(film)
+        return self._extra_k(film, face, *self._parts_at(film, face))
 
     def radiated_ratio(self, film: Film) -> Floats:
         """Return how much more than stated the baffle radiates, for what the face shows of it.
 
         On the room side that is the flux, and on the climate side the face's own temperature.
         """
-        face = self._temperature(film)
-        convection, radiation = _parts(film, np.abs(self.air - face), (self.baffle + face) / 2)
+        convection, radiation = self._parts_at(film, self._temperature(film))
         whole = convection + radiation if self.side == "hot" else 1.0
         return np.asarray(radiation / whole / film.radiative_share)
 
@@ -102,13 +102,16 @@ class Face:
         felt = felt_temperature(channels, self.side, film.radiative_share)
         face = plain = felt - _resistance_m2k_w(film, self.side) * self.taken_w_m2
         for _ in range(_ROUNDS):
-            convection, radiation = _parts(film, np.abs(self.air - face), (self.baffle + face) / 2)
+            convection, radiation = self._parts_at(film, face)
+            extra_k = self._extra_k(film, face, convection, radiation)
             # Dividing by the whole conductance keeps the rounds stable under any flux.
-            face = face + (plain + self._extra_k(film, face) - face) / (convection + radiation)
+            face = face + (plain + extra_k - face) / (convection + radiation)
         return face
 
-    def _extra_k(self, film: Film, face: Floats) -> Floats:
-        convection, radiation = _parts(film, np.abs(self.air - face), (self.baffle + face) / 2)
+    def _parts_at(self, film: Film, face: Floats) -> tuple[Floats, Floats]:
+        return _parts(film, np.abs(self.air - face), (self.baffle + face) / 2)
+
+    def _extra_k(self, film: Film, face: Floats, convection: Floats, radiation: Floats) -> Floats:
         share = film.radiative_share
         return np.asarray(
             (convection - 1 + share) * (self.air - face)

@@ -212,8 +212,11 @@ class Case:
 
     def with_box(self, **changes: object) -> "Case":
         """Return the rig with some keys of its simulated box changed, round wall and panel."""
+        return self._with_table("box", changes)
+
+    def _with_table(self, name: str, changes: Mapping[str, object]) -> "Case":
         settings, panel_settings = (
-            each.model_copy(update={"box": each.box.model_copy(update=changes)})
+            each.model_copy(update={name: getattr(each, name).model_copy(update=changes)})
             for each in (self.settings, self.panel_settings)
         )
         return replace(self, settings=settings, panel_settings=panel_settings)
@@ -225,12 +228,7 @@ class Case:
         case = self.with_box(
             natural_convection=between(1.3, 2.0), radiative_share=radiative / (radiative + forced)
         )
-        films = {"films": (self.films[0], 1 / (radiative + forced))}
-        settings, panel_settings = (
-            each.model_copy(update={"specimen": each.specimen.model_copy(update=films)})
-            for each in (case.settings, case.panel_settings)
-        )
-        return replace(case, settings=settings, panel_settings=panel_settings)
+        return case._with_table("specimen", {"films": (self.films[0], 1 / (radiative + forced))})
 
     def with_control(self, **changes: float) -> "Case":
         """Return the rig with some keys of its ``RoomControl`` changed."""

@@ -106,6 +106,12 @@ def score_fit(case: Case, record: Record, box: BoxCalibration | None, films: Fil
     return score_model(case, record, found.model, found.t_mean, films)
 
 
+def score_ramp(case: Case, record: Record, box: BoxCalibration) -> Score:
+    """Fit a wall to a ramp test, and judge it between the test's films."""
+    found = analyse_ramp(record, box=box)
+    return score_model(case, record, found.model, found.to_dict().get("t_mean"))
+
+
 @trial
 def short_test(seed: int, only: Only) -> Score:
     """Score the shipped multisine."""
@@ -129,8 +135,7 @@ def ramp_test(seed: int, shipped: bool) -> Score:
     """Score a fitted ramp: the whole shipped plan, or a week that begins in a steady state."""
     case, box = calibrated(seed, None)
     record = case.run(shipped_plan("ramp")) if shipped else case.ramp()
-    found = analyse_ramp(record, box=box)
-    return score_model(case, record, found.model, found.to_dict().get("t_mean"))
+    return score_ramp(case, record, box)
 
 
 @trial

@@ -6,11 +6,10 @@ from benchmarks._rigs.trials import (
     calibrated,
     compare_tests,
     score_fit,
-    score_model,
+    score_ramp,
     trial,
     unseen_seeds,
 )
-from hotbox.analysis.ramp.analysis import analyse_ramp
 
 TITLE = "A wall that is still cold from an earlier test"
 PAIRS = 48  # six of each kind of wall
@@ -40,7 +39,4 @@ def later_test(seed: int, plan: str, rest_h: float) -> Score:
     """Score a test that follows another after some hours."""
     case, box = calibrated(seed, None)
     record = case.after_a_test(_HOLD if plan == "hold" else shipped_plan(plan), rest_h)
-    if plan != "ramp":
-        return score_fit(case, record, box)
-    found = analyse_ramp(record, box=box)
-    return score_model(case, record, found.model, found.to_dict().get("t_mean"))
+    return score_ramp(case, record, box) if plan == "ramp" else score_fit(case, record, box)

@@ -9,13 +9,12 @@ from benchmarks._rigs.trials import (
     Score,
     compare_tests,
     score_fit,
-    score_model,
+    score_ramp,
     trial,
     unseen_seeds,
 )
 from hotbox.analysis.calibration.analysis import calibrate_box
 from hotbox.analysis.durations import MINUTE_S
-from hotbox.analysis.ramp.analysis import analyse_ramp
 from hotbox.analysis.record import Record
 
 TITLE = "Sparse rows, and a calibration whose clocks disagree"
@@ -66,8 +65,7 @@ def logged_ramp(seed: int, of_both: _Logging) -> Score:
     case = draw_case(seed)
     box = calibrate_box([of_both(case.calibration())], case.panel_file)
     record = of_both(case.run(shipped_plan("ramp")))
-    found = analyse_ramp(record, box=box)
-    return score_model(case, record, found.model, found.to_dict().get("t_mean"))
+    return score_ramp(case, record, box)
 
 
 def _as_logged(record: Record) -> Record:
